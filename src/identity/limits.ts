@@ -3,7 +3,7 @@ import { duration } from '../config/values.ts';
 import type { Counters } from '../http/counters.ts';
 import { createClientLimit, limitSchema } from '../http/rate-limits.ts';
 import { type Threepid, threepidKey } from '../matrix/threepid.ts';
-import { hashOf } from './state/secrets.ts';
+import { hashOf } from '../state/secrets.ts';
 
 function hourly(count: number, counted: string) {
   return limitSchema(count, counted).extend({

@@ -1,5 +1,5 @@
 import { SigningKeys } from '../identity/keys/signing-keys.ts';
-import { State } from '../identity/state/state.ts';
+import { State } from '../state/state.ts';
 import { createLogger } from '../observability/logger.ts';
 import type { Settings } from '../settings.ts';
 

@@ -1,7 +1,7 @@
 import type { Route } from '../http/exchange.ts';
 import { answeringProbes } from '../http/probe.ts';
 import type { LoggedIn } from '../identity/invites/invite-resolver.ts';
-import { mayHoldState } from '../identity/state/settings.ts';
+import { mayHoldState } from '../state/settings.ts';
 import { MatrixError } from '../matrix/errors.ts';
 import type { Threepid } from '../matrix/threepid.ts';
 import type { Settings } from '../settings.ts';

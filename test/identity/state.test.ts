@@ -2,7 +2,7 @@ import { readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import Database from 'libsql';
 import { describe, expect, it } from 'vitest';
-import { MIGRATIONS } from '../../src/identity/state/migrations.ts';
+import { MIGRATIONS } from '../../src/state/migrations.ts';
 import { configFile, startServing, targeting } from '../support/command.ts';
 import { byEmail, settingsFrom } from '../support/gateway.ts';
 import {

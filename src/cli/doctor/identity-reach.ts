@@ -1,5 +1,5 @@
 import { openFederation } from '../../federation/federation.ts';
-import { FEDERATION_MEND, USERINFO } from '../../identity/accounts/openid.ts';
+import { FEDERATION_MEND, USERINFO } from '../../identity/access/openid.ts';
 import { V2 } from '../../identity/api/endpoint.ts';
 import { ONBIND } from '../../identity/invites/courier.ts';
 import { ownNames } from '../../identity/settings.ts';

@@ -1,8 +1,8 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { SigningKeys } from '../../identity/keys/signing-keys.ts';
-import { IN_MEMORY, isInMemory, sqliteFile, storageKey } from '../../identity/state/settings.ts';
-import { type State, Unavailable } from '../../identity/state/state.ts';
+import { IN_MEMORY, isInMemory, sqliteFile, storageKey } from '../../state/settings.ts';
+import { type State, Unavailable } from '../../state/state.ts';
 import type { Settings } from '../../settings.ts';
 import { withStorage } from '../../wiring/identity-storage.ts';
 import { type Diagnosis, fail, ok, warn } from './diagnosis.ts';

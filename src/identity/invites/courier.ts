@@ -4,7 +4,7 @@ import { domainOf } from '../../matrix/user-id.ts';
 import type { Logger } from '../../observability/logger.ts';
 import { RepeatFilter } from '../../observability/repeat-filter.ts';
 import type { SigningKeys } from '../keys/signing-keys.ts';
-import type { InviteRow } from '../state/tables.ts';
+import type { InviteRow } from '../../state/tables.ts';
 import type { InviteTable } from './invite-table.ts';
 import { retryDelayMs } from './retry.ts';
 

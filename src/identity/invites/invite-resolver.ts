@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { type Threepid, threepidKey } from '../../matrix/threepid.ts';
 import type { UserId } from '../../matrix/user-id.ts';
 import type { Logger } from '../../observability/logger.ts';
-import { Chore } from '../chore.ts';
+import { Chore } from '../../state/background-task.ts';
 import { type Ask, askInRank, lookupOf } from '../lookup/ask-in-order.ts';
 import type { InviteTable, Stage } from './invite-table.ts';
 import { expiryLine, type InviteSettings, lookupPeriodMs } from './settings.ts';

@@ -1,7 +1,7 @@
 import type { Threepid } from '../../matrix/threepid.ts';
 import type { UserId } from '../../matrix/user-id.ts';
-import type { State } from '../state/state.ts';
-import type { InviteRow } from '../state/tables.ts';
+import type { State } from '../../state/state.ts';
+import type { InviteRow } from '../../state/tables.ts';
 
 /** An invite is `pending` until someone is known to hold its address, and `resolved` until it is delivered. */
 export type Stage = 'pending' | 'resolved';

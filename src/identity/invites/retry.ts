@@ -1,5 +1,5 @@
 import type { Failure } from '../../federation/federation.ts';
-import type { InviteRow } from '../state/tables.ts';
+import type { InviteRow } from '../../state/tables.ts';
 
 const FIRST_DELAY_MS = 1000;
 const LONGEST_DELAY_MS = 3_600_000;

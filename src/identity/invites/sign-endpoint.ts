@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { MatrixError } from '../../matrix/errors.ts';
 import { isSeed, signingKeyFromSeed, signJson } from '../../matrix/signed-json.ts';
-import type { Access } from '../accounts/access.ts';
+import type { Access } from '../access/access.ts';
 import { type Endpoint, post, V2 } from '../api/endpoint.ts';
 import { opaqueId, readParams, userId } from '../api/params.ts';
 import type { InviteTable } from './invite-table.ts';

@@ -2,9 +2,9 @@ import { generateSeed, type SigningKey, signingKeyFromSeed } from '../../matrix/
 import type { Logger } from '../../observability/logger.ts';
 import { errorMessage } from '../../observability/network-error.ts';
 import { RepeatFilter } from '../../observability/repeat-filter.ts';
-import { SharedSecret } from '../state/secrets.ts';
-import { isInMemory } from '../state/settings.ts';
-import { type State, Unavailable } from '../state/state.ts';
+import { SharedSecret } from '../../state/secrets.ts';
+import { isInMemory } from '../../state/settings.ts';
+import { type State, Unavailable } from '../../state/state.ts';
 import { readKeyDirectory } from './key-directory.ts';
 
 const OWN_KEY_ID = 'ed25519:0';

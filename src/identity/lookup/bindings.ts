@@ -1,7 +1,7 @@
 import type { Threepid } from '../../matrix/threepid.ts';
 import type { UserId } from '../../matrix/user-id.ts';
-import type { SharedSecret } from '../state/secrets.ts';
-import type { State } from '../state/state.ts';
+import type { SharedSecret } from '../../state/secrets.ts';
+import type { State } from '../../state/state.ts';
 import type { Holding } from './hash-table.ts';
 import { lookupHash } from './lookup-hash.ts';
 

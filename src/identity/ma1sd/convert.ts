@@ -3,7 +3,7 @@ import { parseJsonObject } from '../../matrix/json.ts';
 import { normaliseThreepid } from '../../matrix/threepid.ts';
 import type { Row } from '../../stores/sql/row.ts';
 import { medium, opaqueId, roomId, userId } from '../api/params.ts';
-import type { InviteRow, Tables } from '../state/tables.ts';
+import type { InviteRow, Tables } from '../../state/tables.ts';
 
 const time = z
   .string()

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Threepid } from '../../matrix/threepid.ts';
-import { type Access, requireSelf } from '../accounts/access.ts';
+import { type Access, requireSelf } from '../access/access.ts';
 import { type Endpoint, post, V2 } from '../api/endpoint.ts';
 import { parseParams, readJson, userId } from '../api/params.ts';
 import type { Vouch } from '../lookup/association.ts';

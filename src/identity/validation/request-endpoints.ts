@@ -3,7 +3,7 @@ import type { Context } from '../../http/exchange.ts';
 import { MatrixError } from '../../matrix/errors.ts';
 import { dialledMsisdn, isMsisdn } from '../../matrix/phone.ts';
 import type { Threepid } from '../../matrix/threepid.ts';
-import type { Access } from '../accounts/access.ts';
+import type { Access } from '../access/access.ts';
 import { type Endpoint, post, V2 } from '../api/endpoint.ts';
 import { opaqueId, parseParams, readJson, validThreepid } from '../api/params.ts';
 import type { Limits } from '../limits.ts';

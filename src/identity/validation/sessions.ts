@@ -1,9 +1,9 @@
 import { randomInt } from 'node:crypto';
 import { MatrixError } from '../../matrix/errors.ts';
 import type { Threepid } from '../../matrix/threepid.ts';
-import { hashOf, randomToken } from '../state/secrets.ts';
-import type { State } from '../state/state.ts';
-import type { SessionRow } from '../state/tables.ts';
+import { hashOf, randomToken } from '../../state/secrets.ts';
+import type { State } from '../../state/state.ts';
+import type { SessionRow } from '../../state/tables.ts';
 
 const LIFETIME_MS = 86_400_000;
 const MAX_GUESSES = 5;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Context } from '../../http/exchange.ts';
 import { MatrixError } from '../../matrix/errors.ts';
-import type { Access } from '../accounts/access.ts';
+import type { Access } from '../access/access.ts';
 import { type Endpoint, get, post, V2 } from '../api/endpoint.ts';
 import { parseParams, readJson } from '../api/params.ts';
 import type { Limits } from '../limits.ts';

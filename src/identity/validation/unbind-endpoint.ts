@@ -7,7 +7,7 @@ import { type Threepid, threepidKey } from '../../matrix/threepid.ts';
 import { domainOf } from '../../matrix/user-id.ts';
 import type { Logger } from '../../observability/logger.ts';
 import { RepeatFilter } from '../../observability/repeat-filter.ts';
-import type { Access } from '../accounts/access.ts';
+import type { Access } from '../access/access.ts';
 import { calledUrl } from '../api/called-url.ts';
 import { type Endpoint, post, V2 } from '../api/endpoint.ts';
 import { medium, parseParams, readJson, userId, validThreepid } from '../api/params.ts';

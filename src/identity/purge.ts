@@ -1,4 +1,4 @@
-import type { State } from './state.ts';
+import type { State } from '../state/state.ts';
 
 // For this long a client is told that its session has expired, rather than that there is none.
 const SESSION_GRACE_MS = 86_400_000;

@@ -1,5 +1,5 @@
 import type { Kysely } from 'kysely';
-import type { UserId } from '../../matrix/user-id.ts';
+import type { UserId } from '../matrix/user-id.ts';
 
 /** The tables as the last migration leaves them. Times are milliseconds since 1970, and addresses are normalised. */
 export interface Tables {

@@ -7,7 +7,7 @@ import {
   SqliteDriver,
 } from 'kysely';
 import type Database from 'libsql';
-import { errorCode } from '../../observability/network-error.ts';
+import { errorCode } from '../observability/network-error.ts';
 
 const BUSY_PATIENCE_MS = 2000;
 const BUSY_PAUSE_MS = 10;

@@ -1,7 +1,7 @@
 import { wholeMatch } from '../../config/java-regex.ts';
 import type { JsonObject } from '../../matrix/json.ts';
 import type { UserId } from '../../matrix/user-id.ts';
-import type { State } from '../state/state.ts';
+import type { State } from '../../state/state.ts';
 import type { Policies } from './settings.ts';
 
 /** @see https://spec.matrix.org/latest/identity-service-api/#terms-of-service */

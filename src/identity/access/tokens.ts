@@ -1,6 +1,6 @@
 import type { UserId } from '../../matrix/user-id.ts';
-import { hashOf, randomToken } from '../state/secrets.ts';
-import type { State } from '../state/state.ts';
+import { hashOf, randomToken } from '../../state/secrets.ts';
+import type { State } from '../../state/state.ts';
 
 /** The access tokens of the identity service. */
 export class Tokens {

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import type { Dialect } from 'kysely';
 import Database from 'libsql';
 import { z } from 'zod';
-import { errorCode } from '../../observability/network-error.ts';
+import { errorCode } from '../observability/network-error.ts';
 import { CREATE_HISTORY, READ_VERSION, upgradeFrom } from './migrations.ts';
 import { IN_MEMORY } from './settings.ts';
 import { committingDialect, whenFree } from './sqlite-writes.ts';

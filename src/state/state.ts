@@ -1,7 +1,7 @@
-import { MatrixError } from '../../matrix/errors.ts';
-import type { Logger } from '../../observability/logger.ts';
-import { describeNetworkError } from '../../observability/network-error.ts';
-import { RepeatFilter } from '../../observability/repeat-filter.ts';
+import { MatrixError } from '../matrix/errors.ts';
+import type { Logger } from '../observability/logger.ts';
+import { describeNetworkError } from '../observability/network-error.ts';
+import { RepeatFilter } from '../observability/repeat-filter.ts';
 import { mayHoldState, type StorageSettings, sqliteFile, storageKey } from './settings.ts';
 import type { Db, Tables } from './tables.ts';
 

@@ -1,5 +1,5 @@
 import type { Logger } from '../observability/logger.ts';
-import { Unavailable } from './state/state.ts';
+import { Unavailable } from './state.ts';
 
 const AFTER_FAILURE_MS = 5000;
 
