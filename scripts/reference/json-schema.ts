@@ -1,6 +1,6 @@
 import type { Shape } from '../../src/config/shape.ts';
 import { UNUSED_KEYS } from '../../src/config/unused-keys.ts';
-import { KINDS } from '../../src/stores/kinds.ts';
+import { KINDS } from '../../src/stores/kinds/registry.ts';
 
 type JsonSchema = Record<string, unknown>;
 

@@ -1,5 +1,5 @@
 import type { JsonObject } from '../matrix/json.ts';
-import type { StoredProfile } from './gather-profile.ts';
+import type { StoredProfile } from '../stores/gather-profile.ts';
 
 /** What a request may be told. */
 export interface View {

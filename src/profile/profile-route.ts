@@ -5,7 +5,7 @@ import { type JsonObject, parseJsonObject } from '../matrix/json.ts';
 import { domainOf, type UserId } from '../matrix/user-id.ts';
 import type { Store } from '../stores/store.ts';
 import { enrich } from './enrich.ts';
-import { gatherProfile, isDeactivated } from './gather-profile.ts';
+import { gatherProfile, isDeactivated } from '../stores/gather-profile.ts';
 import { pathUserId } from './path-user-id.ts';
 import type { ProfileSettings } from './settings.ts';
 

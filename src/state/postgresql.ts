@@ -1,8 +1,8 @@
 import { basename, dirname } from 'node:path';
 import { type Dialect, PostgresDialect } from 'kysely';
 import pg from 'pg';
-import { parseConnection } from '../stores/sql/connection-string.ts';
-import { Server } from '../stores/sql/drivers/server.ts';
+import { parseConnection } from '../stores/kinds/sql/connection-string.ts';
+import { Server } from '../stores/kinds/sql/drivers/server.ts';
 import { CREATE_HISTORY, READ_VERSION, upgradeFrom } from './migrations.ts';
 import type { PostgresqlSettings } from './settings.ts';
 

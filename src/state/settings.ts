@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { z } from 'zod';
 import { blankable, parsedBy, secret, text } from '../config/values.ts';
-import { parseConnection } from '../stores/sql/connection-string.ts';
-import { databaseKeys } from '../stores/sql/database-settings.ts';
+import { parseConnection } from '../stores/kinds/sql/connection-string.ts';
+import { databaseKeys } from '../stores/kinds/sql/database-settings.ts';
 
 export const IN_MEMORY = ':memory:';
 const FILE_NAME = 'mxgate.db';

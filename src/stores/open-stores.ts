@@ -3,9 +3,9 @@ import { isRegion } from '../matrix/phone.ts';
 import type { Logger } from '../observability/logger.ts';
 import type { Metrics } from '../observability/metrics.ts';
 import type { ConfiguredStore } from './blocks.ts';
-import { withCache } from './cache.ts';
+import { withCache } from './wrappers/cache.ts';
 import { StoreChain } from './chain.ts';
-import { createStore } from './create-store.ts';
+import { createStore } from './wrappers/create-store.ts';
 import { type IndexOptions, withIndex } from './index/with-index.ts';
 import type { Supply } from './kind.ts';
 

@@ -4,7 +4,7 @@ import { invitePolicyRoutes } from '../policy/invite-routes.ts';
 import { createInviterCheck, type InviterCheck } from '../policy/inviter-check.ts';
 import { registerPolicyRoutes } from '../policy/register-route.ts';
 import { registerPolicyOf } from '../policy/settings.ts';
-import { gatherProfile } from '../profile/gather-profile.ts';
+import { gatherProfile } from '../stores/gather-profile.ts';
 import { profileRoutes } from '../profile/profile-route.ts';
 import { rolesRoute } from '../profile/roles-route.ts';
 import type { Settings } from '../settings.ts';

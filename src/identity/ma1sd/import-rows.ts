@@ -1,5 +1,5 @@
 import type { SigningKey } from '../../matrix/signed-json.ts';
-import type { Row } from '../../stores/sql/row.ts';
+import type { Row } from '../../stores/kinds/sql/row.ts';
 import { hashOf } from '../../state/secrets.ts';
 import type { Db } from '../../state/tables.ts';
 import { convertAcceptance, convertInvite } from './convert.ts';

@@ -1,7 +1,7 @@
 import { StoreFault } from '../../stores/fault.ts';
-import { Database } from '../../stores/sql/database.ts';
-import type { DatabaseSettings } from '../../stores/sql/database-settings.ts';
-import type { Row } from '../../stores/sql/row.ts';
+import { Database } from '../../stores/kinds/sql/database.ts';
+import type { DatabaseSettings } from '../../stores/kinds/sql/database-settings.ts';
+import type { Row } from '../../stores/kinds/sql/row.ts';
 
 const TIMEOUT_MS = 60_000;
 const LIST_TABLES = {

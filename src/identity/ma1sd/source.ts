@@ -1,4 +1,4 @@
-import type { DatabaseSettings } from '../../stores/sql/database-settings.ts';
+import type { DatabaseSettings } from '../../stores/kinds/sql/database-settings.ts';
 import { type StorageSettings, sqliteFile } from '../../state/settings.ts';
 
 /** ma1sd's database: the one given, or else the one that the config names, which was its config too. */

@@ -5,7 +5,7 @@ import { createLogger } from '../../observability/logger.ts';
 import { Metrics } from '../../observability/metrics.ts';
 import { errorMessage } from '../../observability/network-error.ts';
 import { reopenBlock } from '../blocks.ts';
-import { createStore } from '../create-store.ts';
+import { createStore } from '../wrappers/create-store.ts';
 import { buildIndex } from './build.ts';
 import { type BuildMessage, type BuildOrder, INDEX_PIPE } from './build-in-child.ts';
 

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { parseConfig } from '../../../src/config/load.ts';
-import { commandSpecs } from '../../../src/stores/exec/command-specs.ts';
-import { invocationOf } from '../../../src/stores/exec/invocation.ts';
-import { authRequest, lookupRequest, searchRequest } from '../../../src/stores/exec/requests.ts';
-import { execSchema } from '../../../src/stores/exec/settings.ts';
+import { commandSpecs } from '../../../src/stores/kinds/exec/command-specs.ts';
+import { invocationOf } from '../../../src/stores/kinds/exec/invocation.ts';
+import { authRequest, lookupRequest, searchRequest } from '../../../src/stores/kinds/exec/requests.ts';
+import { execSchema } from '../../../src/stores/kinds/exec/settings.ts';
 import { searchIds } from '../contract.ts';
 import { KIM, KIMS_EMAIL, openExec, sh } from './scripts.ts';
 

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { HashVerifier } from '../../../src/stores/hashes/verifier.ts';
+import { HashVerifier } from '../../../src/stores/kinds/shared/hashes/verifier.ts';
 import { recordingLogger } from '../../support/gateway.ts';
 
 const PASSWORD = 'correct hörse';

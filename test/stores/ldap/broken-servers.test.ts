@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { ReplyReader } from '../../../src/stores/ldap/replies.ts';
+import { ReplyReader } from '../../../src/stores/kinds/ldap/replies.ts';
 import { during } from '../../support/lifetime.ts';
 import { listAll, searchIds } from '../contract.ts';
 import { KIM_ID, logKimIn, openUncached } from './asking.ts';

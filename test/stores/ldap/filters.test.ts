@@ -4,10 +4,10 @@ import { describe, expect, it } from 'vitest';
 import { parseConfig } from '../../../src/config/load.ts';
 import { encodeLocalpart } from '../../../src/matrix/user-id.ts';
 import { IdMapping } from '../../../src/stores/id-mapping.ts';
-import { childrenOf, type Element } from '../../../src/stores/ldap/ber.ts';
-import { namingOf } from '../../../src/stores/ldap/naming.ts';
-import { Questions } from '../../../src/stores/ldap/questions.ts';
-import { ldapSchema } from '../../../src/stores/ldap/settings.ts';
+import { childrenOf, type Element } from '../../../src/stores/kinds/ldap/ber.ts';
+import { namingOf } from '../../../src/stores/kinds/ldap/naming.ts';
+import { Questions } from '../../../src/stores/kinds/ldap/questions.ts';
+import { ldapSchema } from '../../../src/stores/kinds/ldap/settings.ts';
 import { settingsFrom } from '../../support/gateway.ts';
 
 const connection = { host: 'ldap.example.org', baseDn: 'dc=org' };

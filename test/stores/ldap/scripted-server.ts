@@ -1,6 +1,6 @@
 import net from 'node:net';
 import { PagedResultsControl } from 'ldapts';
-import { childrenOf, numberOf } from '../../../src/stores/ldap/ber.ts';
+import { childrenOf, numberOf } from '../../../src/stores/kinds/ldap/ber.ts';
 import { serve } from '../../support/recorder.ts';
 
 export const [BIND, SEARCH, EXTENDED] = [0x60, 0x63, 0x77];

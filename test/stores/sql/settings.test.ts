@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { parseConnection } from '../../../src/stores/sql/connection-string.ts';
+import { parseConnection } from '../../../src/stores/kinds/sql/connection-string.ts';
 import { settingsFrom } from '../../support/gateway.ts';
 
 describe('connection strings', () => {

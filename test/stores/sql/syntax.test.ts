@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { type Dialect, mysqlDialect, POSTGRESQL, SQLITE } from '../../../src/stores/sql/syntax/dialect.ts';
-import { compile } from '../../../src/stores/sql/syntax/statement.ts';
+import { type Dialect, mysqlDialect, POSTGRESQL, SQLITE } from '../../../src/stores/kinds/sql/syntax/dialect.ts';
+import { compile } from '../../../src/stores/kinds/sql/syntax/statement.ts';
 
 const MYSQL = mysqlDialect('');
 const PLAIN_MYSQL = mysqlDialect('NO_BACKSLASH_ESCAPES,ANSI_QUOTES,PIPES_AS_CONCAT');

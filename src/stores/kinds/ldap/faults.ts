@@ -1,0 +1,127 @@
+import { formatDuration } from '../../../config/values.ts';
+import {
+  describeNetworkError,
+  errorCode,
+  errorMessage,
+  isCertificateError,
+} from '../../../observability/network-error.ts';
+import { StoreFault } from '../../fault.ts';
+import type { Reply } from './replies.ts';
+import type { LdapServer } from './server-address.ts';
+
+/** @see https://www.rfc-editor.org/rfc/rfc4511#appendix-A */
+export const RESULT = {
+  success: 0,
+  operationsError: 1,
+  protocolError: 2,
+  timeLimitExceeded: 3,
+  sizeLimitExceeded: 4,
+  strongerAuthRequired: 8,
+  referral: 10,
+  adminLimitExceeded: 11,
+  confidentialityRequired: 13,
+  constraintViolation: 19,
+  noSuchObject: 32,
+  invalidDnSyntax: 34,
+  inappropriateAuthentication: 48,
+  invalidCredentials: 49,
+  insufficientAccessRights: 50,
+  busy: 51,
+  unavailable: 52,
+  unwillingToPerform: 53,
+};
+
+/** The results with which a server stops a search short. */
+export const CUT_OFF = [RESULT.sizeLimitExceeded, RESULT.timeLimitExceeded, RESULT.adminLimitExceeded];
+
+/** A server's own answer, other than success. */
+export class ResultError extends Error {
+  readonly code: number;
+
+  constructor({ code, diagnosis }: Reply) {
+    super(diagnosis);
+    this.code = code;
+  }
+}
+
+export function expectSuccess(reply: Reply): void {
+  if (reply.code !== RESULT.success) throw new ResultError(reply);
+}
+
+/** Whether the server itself answered, and with one of these codes. */
+export function hasResult(error: unknown, ...codes: number[]): boolean {
+  return error instanceof ResultError && codes.includes(error.code);
+}
+
+/** Whether another replica might do better. A verdict on a password or a query is the same everywhere. */
+export function isServerTrouble(error: unknown): boolean {
+  return !(error instanceof ResultError) || hasResult(error, RESULT.busy, RESULT.unavailable);
+}
+
+export function silenceFault({ host, port }: LdapServer, waitedMs: number): StoreFault {
+  return new StoreFault('connection.host', `${host}:${port}: no answer within ${formatDuration(waitedMs)}`);
+}
+
+export function connectionFault(error: unknown, { host, port, security }: LdapServer): StoreFault {
+  if (error instanceof StoreFault) return error;
+  const server = `${host}:${port}`;
+  if (errorCode(error) === 'ERR_TLS_CERT_ALTNAME_INVALID')
+    return new StoreFault(
+      'connection.host',
+      `${server}: its certificate is for another name`,
+      errorMessage(error),
+    );
+  if (isCertificateError(error))
+    return new StoreFault('connection.caFile', `${server}: ${describeNetworkError(error)}`);
+  if (!(error instanceof ResultError)) {
+    const hint = security === 'ldaps' && port === 389 ? '; LDAPS usually has port 636' : '';
+    return new StoreFault(
+      'connection.host',
+      `${server}: ${describeNetworkError(error).replace(/\s+/g, ' ')}${hint}`,
+    );
+  }
+
+  if (hasResult(error, RESULT.strongerAuthRequired, RESULT.confidentialityRequired)) {
+    return new StoreFault('connection.startTls', `${server} demands TLS`, error.message);
+  }
+  if (security === 'startTls' && hasResult(error, RESULT.protocolError)) {
+    return new StoreFault('connection.startTls', `${server} does not offer StartTLS`, error.message);
+  }
+  return new StoreFault('connection.host', `${server} answered with result ${error.code}`, error.message);
+}
+
+export function serviceBindFault(error: unknown, server: LdapServer): StoreFault {
+  const name = `${server.host}:${server.port}`;
+  if (hasResult(error, RESULT.invalidCredentials)) {
+    return new StoreFault(
+      'connection.bindPassword',
+      `${name} rejected the service account's name or password`,
+    );
+  }
+  if (hasResult(error, RESULT.invalidDnSyntax, RESULT.inappropriateAuthentication)) {
+    return new StoreFault('connection.bindDn', `${name} needs the full DN of a service account`);
+  }
+  return connectionFault(error, server);
+}
+
+export function searchFault(error: unknown, base: string, filterKey: string): unknown {
+  if (!(error instanceof ResultError)) return error;
+  if (hasResult(error, RESULT.noSuchObject, RESULT.invalidDnSyntax)) {
+    return new StoreFault(
+      'connection.baseDNs',
+      `the subtree "${base}" does not exist, or the service account cannot see it`,
+    );
+  }
+  if (hasResult(error, RESULT.strongerAuthRequired, RESULT.confidentialityRequired))
+    return new StoreFault('connection.startTls', 'the server demands TLS', error.message);
+  if (hasResult(error, RESULT.operationsError, RESULT.insufficientAccessRights)) {
+    return new StoreFault('connection.bindDn', 'the service account may not search', error.message);
+  }
+  if (hasResult(error, ...CUT_OFF)) {
+    return new StoreFault(
+      'connection.bindDn',
+      'the server cut the answer off; raise its size or time limit for the service account (OpenLDAP: olcLimits or olcSizeLimit)',
+    );
+  }
+  return new StoreFault(filterKey, `the server refused a search with result ${error.code}`, error.message);
+}

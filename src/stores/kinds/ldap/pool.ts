@@ -1,0 +1,86 @@
+import { Slots } from '../../concurrency-limit.ts';
+import type { Connection } from './connection.ts';
+import { connectionFault, isServerTrouble, ResultError, silenceFault } from './faults.ts';
+import type { Replicas } from './replicas.ts';
+
+// Firewalls forget quiet connections without telling either end.
+const IDLE_MS = 60_000;
+
+type Operation<T> = (connection: Connection) => Promise<T>;
+
+/** Service connections, each lent to one search at a time, so that a slow search can be cut off alone. */
+export class Pool {
+  readonly #replicas: Replicas;
+  readonly #slots: Slots;
+  readonly #patienceMs: number | undefined;
+  readonly #idle = new Map<Connection, NodeJS.Timeout>();
+  #isClosed = false;
+
+  /** A pooled connection that says nothing for `patienceMs` counts as dead. */
+  constructor(replicas: Replicas, size: number, patienceMs?: number) {
+    this.#replicas = replicas;
+    this.#slots = new Slots(size);
+    this.#patienceMs = patienceMs;
+  }
+
+  /** Runs a read-only operation, and once more on a new connection if the first one or its server fails. */
+  run<T>(signal: AbortSignal, operation: Operation<T>): Promise<T> {
+    return this.#slots.run(signal, async () => {
+      const pooled = this.#takeIdle();
+      const first = pooled ?? (await this.#replicas.connectAsService(signal));
+      try {
+        return await this.#runOn(first, operation, pooled && this.#patienceMs);
+      } catch (error) {
+        if (signal.aborted || error instanceof ResultError) throw error;
+      }
+      return this.#runOn(await this.#replicas.connectAsService(signal), operation);
+    });
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#retireAll();
+  }
+
+  async #runOn<T>(connection: Connection, operation: Operation<T>, patienceMs?: number): Promise<T> {
+    const { server } = connection;
+    const timer =
+      patienceMs && setTimeout(() => connection.abandon(silenceFault(server, patienceMs)), patienceMs);
+    try {
+      return await operation(connection);
+    } catch (error) {
+      if (!isServerTrouble(error)) throw error;
+      connection.close();
+      // Whatever cut this one off has most likely cut off the idle ones too.
+      this.#retireAll();
+      const fault = connectionFault(error, server);
+      this.#replicas.demote(server, fault);
+      throw fault;
+    } finally {
+      clearTimeout(timer);
+      if (this.#isClosed) connection.close();
+      if (connection.isOpen)
+        this.#idle.set(connection, setTimeout(() => this.#retire(connection), IDLE_MS).unref());
+    }
+  }
+
+  #takeIdle(): Connection | undefined {
+    for (const [connection, timer] of this.#idle) {
+      clearTimeout(timer);
+      this.#idle.delete(connection);
+      if (connection.isOpen && this.#replicas.isPreferred(connection.server)) return connection;
+      connection.close();
+    }
+    return undefined;
+  }
+
+  #retire(connection: Connection): void {
+    clearTimeout(this.#idle.get(connection));
+    this.#idle.delete(connection);
+    connection.close();
+  }
+
+  #retireAll(): void {
+    for (const connection of this.#idle.keys()) this.#retire(connection);
+  }
+}

@@ -1,0 +1,163 @@
+import { AndFilter, EqualityFilter, type Filter, OrFilter, PresenceFilter, SubstringFilter } from 'ldapts';
+import { significantDigits, toMsisdn } from '../../../matrix/phone.ts';
+import type { Threepid } from '../../../matrix/threepid.ts';
+import type { Account } from '../../id-mapping.ts';
+import type { SearchQuery } from '../../search-query.ts';
+import { accountRulesOf } from './account-rules.ts';
+import { fillFilter, parseFilter } from './filter-syntax.ts';
+import type { Naming } from './naming.ts';
+import type { LdapSettings } from './settings.ts';
+import type { Question } from './subtrees.ts';
+
+/** What can have a filter of its own. */
+export const FEATURES = ['auth', 'directory', 'identity', 'profile'] as const;
+
+type Feature = (typeof FEATURES)[number];
+
+/** Builds each search. A user's text only ever becomes a value in a filter object, so it has no syntax. */
+export class Questions {
+  readonly #settings: LdapSettings;
+  readonly #naming: Naming;
+  readonly #region: string | undefined;
+  readonly #addressAttributes: ReadonlyMap<string, string[]>;
+  readonly #templates: ReadonlyMap<string, string>;
+
+  constructor(settings: LdapSettings, naming: Naming, region: string | undefined) {
+    this.#settings = settings;
+    this.#naming = naming;
+    this.#region = region;
+    this.#addressAttributes = new Map(Object.entries(settings.attribute.threepid));
+    this.#templates = new Map(Object.entries(settings.identity.medium).filter(([, template]) => template));
+  }
+
+  account(feature: 'auth' | 'profile', account: Account): Question {
+    const values = this.#naming.valuesOf(account);
+    return this.#ask(
+      feature,
+      anyOf(values.map((value) => equals(this.#settings.attribute.uid.value, value))),
+    );
+  }
+
+  /** None for a medium that the directory does not hold. If not `exact`, the matches are only candidates. */
+  address({ medium, address }: Threepid): (Question & { exact: boolean }) | undefined {
+    const template = this.#templates.get(medium);
+    if (template)
+      return {
+        ...this.#ask('identity', fillFilter(template, this.#settings.identity.token, address)),
+        exact: true,
+      };
+
+    const attributes = this.#addressAttributes.get(medium) ?? [];
+    if (attributes.length === 0) return undefined;
+    const isPhone = medium === 'msisdn';
+    const filters = attributes.flatMap((attribute) =>
+      isPhone ? mayBePhone(attribute, address) : equals(attribute, address),
+    );
+    return { ...this.#ask('identity', anyOf(filters)), exact: !isPhone };
+  }
+
+  /** A phone in its international form only, which servers compare without spaces and hyphens. */
+  plainPhone(msisdn: string): Question {
+    const attributes = this.#addressAttributes.get('msisdn') ?? [];
+    return this.#ask('identity', anyOf(attributes.map((attribute) => equals(attribute, `+${msisdn}`))));
+  }
+
+  search({ words, threepids }: SearchQuery): Question {
+    const perWord = [...new Set(words)].map((word) =>
+      anyOf([
+        contains(this.#settings.attribute.uid.value, this.#naming.piecesOf(word)),
+        ...this.#textAttributes(threepids).map((attribute) => contains(attribute, [word])),
+        ...(threepids ? this.#phoneSearch(word) : []),
+      ]),
+    );
+    return this.#ask('directory', ...perWord);
+  }
+
+  /** The matches that rank first, which a search that was cut off may have missed. */
+  bestOf({ words, threepids }: SearchQuery, kind: 'exact' | 'prefix'): Question {
+    const phrase = words.join(' ');
+    const { uid, name } = this.#settings.attribute;
+    const [before, after] = this.#naming.around;
+    const wholeId = after ? startsWith(uid.value, before + phrase + after) : equals(uid.value, phrase);
+    const filters =
+      kind === 'exact'
+        ? [wholeId, ...this.#textAttributes(threepids).map((attribute) => equals(attribute, phrase))]
+        : [startsWith(uid.value, before + phrase), startsWith(name, phrase), contains(name, [` ${phrase}`])];
+    return this.#ask('directory', anyOf(filters));
+  }
+
+  everyone(feature: Feature): Question {
+    return this.#ask(feature);
+  }
+
+  /** Everyone with an ID, whatever the admin's filters say. */
+  unfiltered(): Question {
+    return { ...this.#ask('auth'), filter: this.#hasId() };
+  }
+
+  #ask(feature: Feature, ...conditions: Filter[]): Question {
+    const { attribute, directory } = this.#settings;
+    const own = this.#settings[feature].filter;
+    const rules = accountRulesOf(this.#settings.preset);
+    const written = [own || this.#settings.filter, rules.filter].flatMap((text) =>
+      text ? parseFilter(text) : [],
+    );
+    // Contacts and groups have names and addresses too, and would use up the size limit.
+    const filters = [...written, this.#hasId(), ...conditions];
+    const attributes = [
+      attribute.uid.value,
+      attribute.name,
+      ...Object.values(attribute.threepid).flat(),
+      ...directory.attribute.other,
+      ...rules.attributes,
+    ];
+    return {
+      filter: new AndFilter({ filters }),
+      filterKey: own ? `${feature}.filter` : 'filter',
+      attributes: feature === 'auth' || feature === 'profile' ? [...attributes, attribute.roles] : attributes,
+    };
+  }
+
+  #hasId(): Filter {
+    return new PresenceFilter({ attribute: this.#settings.attribute.uid.value });
+  }
+
+  #textAttributes(withAddresses: boolean): string[] {
+    const { attribute, directory } = this.#settings;
+    const addresses = [...this.#addressAttributes].flatMap(([medium, names]) =>
+      medium === 'msisdn' ? [] : names,
+    );
+    return [attribute.name, ...directory.attribute.other, ...(withAddresses ? addresses : [])];
+  }
+
+  // Phone matching ignores hyphens and spaces, so a word without a digit could match every number.
+  #phoneSearch(word: string): Filter[] {
+    if (!/^[+(]*\d[\d().-]*$/.test(word)) return [];
+    const msisdn = toMsisdn(word, this.#region);
+    return (this.#addressAttributes.get('msisdn') ?? []).flatMap((attribute) => [
+      contains(attribute, [word]),
+      ...(msisdn ? mayBePhone(attribute, msisdn) : []),
+    ]);
+  }
+}
+
+// People put spaces, brackets and dashes anywhere, so ask for the digits in order and sort it out here.
+function mayBePhone(attribute: string, msisdn: string): Filter[] {
+  return [equals(attribute, `+${msisdn}`), contains(attribute, [...significantDigits(msisdn)])];
+}
+
+function anyOf(filters: Filter[]): Filter {
+  return new OrFilter({ filters });
+}
+
+function equals(attribute: string, value: string): Filter {
+  return new EqualityFilter({ attribute, value });
+}
+
+function contains(attribute: string, pieces: string[]): Filter {
+  return new SubstringFilter({ attribute, any: pieces });
+}
+
+function startsWith(attribute: string, initial: string): Filter {
+  return new SubstringFilter({ attribute, initial });
+}

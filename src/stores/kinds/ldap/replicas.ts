@@ -1,0 +1,129 @@
+import { readFile } from 'node:fs/promises';
+import { RepeatFilter } from '../../../observability/repeat-filter.ts';
+import { StoreFault } from '../../fault.ts';
+import type { SourceContext } from '../../kind.ts';
+import { Connection, type Trust } from './connection.ts';
+import {
+  connectionFault,
+  hasResult,
+  isServerTrouble,
+  RESULT,
+  serviceBindFault,
+  silenceFault,
+} from './faults.ts';
+import { type LdapServer, parseServer } from './server-address.ts';
+import type { LdapSettings } from './settings.ts';
+
+// Servers report locked, expired and disabled accounts with any of these.
+const REFUSALS = [
+  RESULT.invalidCredentials,
+  RESULT.inappropriateAuthentication,
+  RESULT.insufficientAccessRights,
+  RESULT.constraintViolation,
+  RESULT.unwillingToPerform,
+];
+
+/** The servers of one directory. One that fails goes to the back of the line. */
+export class Replicas {
+  #line: LdapServer[];
+  readonly #settings: LdapSettings;
+  readonly #trust: Trust;
+  readonly #context: SourceContext;
+  /** Why each server was last demoted, until the log has said so. */
+  readonly #faults = new Map<LdapServer, StoreFault>();
+  readonly #repeats = new RepeatFilter(60_000);
+
+  static async open(settings: LdapSettings, context: SourceContext): Promise<Replicas> {
+    const { caFile, insecureSkipVerify } = settings.connection;
+    const ca = caFile === undefined ? undefined : await readFile(caFile);
+    return new Replicas(settings, { ca, rejectUnauthorized: !insecureSkipVerify }, context);
+  }
+
+  private constructor(settings: LdapSettings, trust: Trust, context: SourceContext) {
+    this.#line = settings.connection.host.map((text) => parseServer(text, settings.connection));
+    this.#settings = settings;
+    this.#trust = trust;
+    this.#context = context;
+  }
+
+  /** A new connection, bound as the service account. */
+  connectAsService(signal: AbortSignal): Promise<Connection> {
+    const { bindDn, bindPassword } = this.#settings.connection;
+    return this.#connect(signal, (connection, attempt) => connection.bind(bindDn, bindPassword, attempt));
+  }
+
+  /**
+   * Binds on a connection of its own, which is never used again. The password goes to one server only,
+   * since each replica would count a wrong one towards a lockout.
+   */
+  async isPassword(dn: string, password: string, signal: AbortSignal): Promise<boolean> {
+    // Either being empty makes the bind anonymous, which many servers let succeed.
+    if (dn === '' || password === '') return false;
+
+    const connection = await this.#connect(signal);
+    try {
+      await connection.bind(dn, password, signal);
+      return true;
+    } catch (error) {
+      if (hasResult(error, ...REFUSALS)) return false;
+      const fault = connectionFault(error, connection.server);
+      if (isServerTrouble(error)) this.demote(connection.server, fault);
+      throw fault;
+    } finally {
+      connection.close();
+    }
+  }
+
+  demote(server: LdapServer, fault: StoreFault): void {
+    this.#faults.set(server, fault);
+    this.#line = [...this.#line.filter((other) => other !== server), server];
+  }
+
+  isPreferred(server: LdapServer): boolean {
+    return this.#line[0] === server;
+  }
+
+  async #connect(
+    signal: AbortSignal,
+    prepare?: (connection: Connection, attempt: AbortSignal) => Promise<void>,
+  ): Promise<Connection> {
+    // Each gets a share of the deadline, so that a silent server leaves time for the next.
+    const shareMs = Math.ceil((this.#settings.timeout * 0.8) / this.#line.length);
+    const faults: StoreFault[] = [];
+
+    for (const server of this.#line) {
+      signal.throwIfAborted();
+      const attempt = AbortSignal.timeout(shareMs);
+      let connection: Connection | undefined;
+      try {
+        connection = await Connection.open(server, this.#trust, attempt);
+        await prepare?.(connection, attempt);
+        this.#noteFailover(server);
+        return connection;
+      } catch (error) {
+        connection?.close();
+        const fault = attempt.aborted ? silenceFault(server, shareMs) : serviceBindFault(error, server);
+        if (connection && !isServerTrouble(error)) throw fault;
+        faults.push(fault);
+        this.demote(server, fault);
+      }
+    }
+    throw allFailed(faults);
+  }
+
+  #noteFailover(working: LdapServer): void {
+    for (const [server, { key, message }] of this.#faults) {
+      if (server !== working && this.#repeats.isNew(message)) {
+        this.#context.log.warn(
+          `Using the replica ${working.host}:${working.port} after a fault: ${message}. Check ${this.#context.key}.${key}.`,
+        );
+      }
+    }
+    this.#faults.clear();
+  }
+}
+
+function allFailed(faults: readonly StoreFault[]): StoreFault {
+  const messages = faults.map(({ message }) => message).sort();
+  return new StoreFault(faults[0]?.key ?? 'connection.host', messages.join('; '), faults[0]?.detail);
+}

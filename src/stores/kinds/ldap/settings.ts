@@ -1,0 +1,158 @@
+import { z } from 'zod';
+import { caFile, parsedBy, port, secret, text } from '../../../config/values.ts';
+import { storeKeys } from '../../settings.ts';
+import { fillFilter, parseFilter } from './filter-syntax.ts';
+import { PRESET_NAMES, withPreset } from './presets.ts';
+import { parseServer } from './server-address.ts';
+
+// A blank filter is "none" in ma1sd's files.
+const filter = z
+  .string()
+  .trim()
+  .superRefine(parsedBy((text) => text === '' || parseFilter(text)))
+  .optional();
+
+const featureFilter = { filter: filter.describe('Replaces `filter` for this feature.') };
+
+const attribute = z
+  .string()
+  .trim()
+  .regex(/^[\w.;-]+$/, 'must be the name of one attribute, such as uid.');
+
+const host = z
+  .string()
+  .trim()
+  .superRefine(parsedBy((text) => parseServer(text, { port: 389, tls: false, startTls: false })));
+
+const connectionSchema = z
+  .object({
+    host: z
+      .array(host)
+      .min(1)
+      .describe('The server, or several replicas in order: `host`, `host:port` or a URL.'),
+    port: port.default(389).describe('For hosts that name none. Set 636 with `tls`.'),
+    tls: z.boolean().default(false).describe('Use LDAPS.'),
+    startTls: z.boolean().default(false).describe('Upgrade with StartTLS, and never go on without it.'),
+    caFile: caFile
+      .optional()
+      .describe("The authority that signed the server's certificate, if it is private."),
+    insecureSkipVerify: z
+      .boolean()
+      .default(false)
+      .describe('Accept any certificate. Passwords can then be intercepted.'),
+    bindDn: z
+      .string()
+      .trim()
+      .default('')
+      .describe('The service account. Without one, searches are anonymous.'),
+    bindPassword: secret.default('').describe("The service account's password."),
+    baseDNs: z.array(text).default([]).describe('The subtrees to search.'),
+    baseDn: z.string().trim().default('').describe('One more subtree.'),
+    poolSize: z
+      .int()
+      .min(1)
+      .default(8)
+      .describe('The most service connections for logins, and again for search.'),
+  })
+  .superRefine(
+    ({ tls, startTls, bindDn, bindPassword, baseDNs, baseDn }, context) => {
+      const mistake = (key: string, message: string): void =>
+        context.addIssue({ code: 'custom', path: [key], message });
+      if (tls && startTls)
+        mistake('startTls', 'cannot go with tls. Use tls for port 636, startTls for port 389.');
+      if (bindDn && !bindPassword)
+        mistake('bindPassword', 'is required with bindDn. Without it the bind is anonymous.');
+      if (bindPassword && !bindDn) mistake('bindDn', 'is required with bindPassword.');
+      if (!baseDn && baseDNs.length === 0)
+        mistake('baseDNs', 'is required. Name a subtree such as ou=people,dc=example,dc=org.');
+    },
+    { when: () => true },
+  );
+
+const DEFAULT_THREEPID_ATTRIBUTES = {
+  email: ['mailPrimaryAddress', 'mail', 'otherMailbox'],
+  msisdn: ['telephoneNumber', 'mobile', 'homePhone', 'otherTelephone', 'otherMobile', 'otherHomePhone'],
+};
+
+const blockSchema = z
+  .object({
+    ...storeKeys,
+    preset: z
+      .enum(PRESET_NAMES)
+      .optional()
+      .describe('The kind of server. Fills unset keys, and keeps disabled, locked and expired accounts out.'),
+    connection: connectionSchema,
+    filter: filter.describe('Who counts as a user, such as `(objectClass=inetOrgPerson)`.'),
+    attribute: z.object({
+      uid: z.object({
+        type: z
+          .enum(['uid', 'mxid'])
+          .default('uid')
+          .describe('Whether the attribute holds a user name or a Matrix ID.'),
+        value: attribute.default('saMAccountName').describe('The attribute that gives the user ID.'),
+      }),
+      name: attribute.default('displayName').describe('The attribute that gives the display name.'),
+      threepid: z
+        .record(z.string(), z.array(attribute))
+        .default(DEFAULT_THREEPID_ATTRIBUTES)
+        .describe('The attributes of each medium. Naming one medium drops the defaults of the others.'),
+      roles: attribute.default('memberOf').describe("The attribute that lists a person's groups."),
+    }),
+    auth: storeKeys.auth.extend(featureFilter),
+    directory: storeKeys.directory.extend({
+      ...featureFilter,
+      attribute: z.object({
+        other: z.array(attribute).default([]).describe('More attributes for search to match.'),
+      }),
+    }),
+    identity: storeKeys.identity.extend({
+      ...featureFilter,
+      token: text.default('%3pid').describe('What stands for the address in `identity.medium`.'),
+      medium: z
+        .record(z.string(), z.string().trim())
+        .default({})
+        .describe('Your own lookup filter for a medium.'),
+      lookup: z
+        .boolean()
+        .default(true)
+        .describe('Set to false to keep this store out of hashed identity lookups.'),
+    }),
+    profile: storeKeys.profile.extend(featureFilter),
+    lookup: z.boolean().default(true).describe("The same as `identity.lookup`, as ma1sd's manual spells it."),
+    activeDirectory: z.boolean().default(false).describe('The ID attribute holds `login@realm`.'),
+    defaultDomain: z
+      .string()
+      .trim()
+      .default('')
+      .describe('The realm whose people get their bare login as ID.'),
+  })
+  .superRefine(({ identity, activeDirectory, attribute }, context) => {
+    for (const [medium, template] of Object.entries(identity.medium)) {
+      const problem = template === '' ? undefined : templateProblem(template, identity.token);
+      if (problem)
+        context.addIssue({ code: 'custom', path: ['identity', 'medium', medium], message: problem });
+    }
+    if (activeDirectory && attribute.uid.type !== 'uid') {
+      context.addIssue({
+        code: 'custom',
+        path: ['activeDirectory'],
+        message: 'needs attribute.uid.type to be uid.',
+      });
+    }
+  });
+
+export const ldapSchema = z.preprocess(withPreset, blockSchema);
+
+export type LdapSettings = z.output<typeof ldapSchema>;
+
+function templateProblem(template: string, token: string): string | undefined {
+  if (!template.includes(token))
+    return `must hold ${token} where the address goes, or it matches every address.`;
+  try {
+    // Only a value can hold this text, so it also fails if the token stands for an attribute or a rule.
+    fillFilter(template, token, '* :*');
+    return undefined;
+  } catch {
+    return `is not a valid LDAP filter. It should look like (mail=${token}).`;
+  }
+}

@@ -1,0 +1,127 @@
+import { normaliseThreepid, type Threepid } from '../../../matrix/threepid.ts';
+import { StoreFault } from '../../fault.ts';
+import type { SourceContext } from '../../kind.ts';
+import { isOn } from '../../settings.ts';
+import { type Entry, SEARCH_ROWS, type Source } from '../../source.ts';
+import { accountRulesOf } from './account-rules.ts';
+import { toEntry } from './entries.ts';
+import { Lockouts } from './lockouts.ts';
+import { namingOf } from './naming.ts';
+import { FEATURES, Questions } from './questions.ts';
+import { Replicas } from './replicas.ts';
+import type { LdapEntry } from './replies.ts';
+import type { LdapSettings } from './settings.ts';
+import { type Question, Subtrees } from './subtrees.ts';
+
+const MAX_PHONE_CANDIDATES = 100;
+
+export async function openLdap(settings: LdapSettings, context: SourceContext): Promise<Source> {
+  const { key, region, log } = context;
+  if (settings.connection.insecureSkipVerify)
+    log.warn(`${key}.connection.insecureSkipVerify is on: passwords can be intercepted`);
+
+  const naming = namingOf(settings);
+  const questions = new Questions(settings, naming, region);
+  const replicas = await Replicas.open(settings, context);
+  const subtrees = new Subtrees(settings, replicas, log);
+  const read = (entry: LdapEntry): Entry => toEntry(entry, settings, naming);
+  const rules = accountRulesOf(settings.preset);
+  const lockouts = new Lockouts(subtrees, context);
+
+  function unbarred(entries: readonly LdapEntry[]): LdapEntry[] {
+    return entries.filter((entry) => !rules.isBarred(entry, Date.now()));
+  }
+
+  function admitted(entries: readonly LdapEntry[]): LdapEntry[] {
+    return unbarred(entries).filter((entry) => !rules.isLockedOut?.(entry));
+  }
+
+  async function usable(entries: readonly LdapEntry[], signal: AbortSignal): Promise<Entry[]> {
+    return (await lockouts.withoutLocked(admitted(entries), signal)).map(read);
+  }
+
+  async function matchesAnyone(question: Question, signal: AbortSignal): Promise<boolean> {
+    return (await subtrees.findSome(question, 1, signal)).entries.length > 0;
+  }
+
+  // A few digits are in nearly every number, and anyone can ask for them.
+  async function phoneCandidates(
+    question: Question,
+    msisdn: string,
+    signal: AbortSignal,
+  ): Promise<LdapEntry[]> {
+    const { entries, limited } = await subtrees.findSome(question, MAX_PHONE_CANDIDATES, signal, 'login');
+    return limited ? subtrees.findAll(questions.plainPhone(msisdn), signal) : entries;
+  }
+
+  function holds({ threepids = [] }: Entry, { medium, address }: Threepid): boolean {
+    return threepids.some(
+      (held) => held.medium === medium && normaliseThreepid(held, region)?.address === address,
+    );
+  }
+
+  function listing(feature: 'identity' | 'directory'): NonNullable<Source['list']> {
+    return async function* (signal) {
+      for await (const page of subtrees.pages(questions.everyone(feature), signal))
+        yield usable(page, signal);
+    };
+  }
+  const list = listing('identity');
+  const hasOneFilter =
+    (settings.identity.filter || settings.filter) === (settings.directory.filter || settings.filter);
+
+  return {
+    async authenticate(account, password, signal) {
+      // The bind decides on a timed ppolicy lockout. It is also what clears one that has ended.
+      const candidates = admitted(await subtrees.findAll(questions.account('auth', account), signal));
+      const [entry, other] = candidates.filter((candidate) => account.owns(read(candidate).id));
+      if (!entry) return 'not-found';
+      if (other) return 'ambiguous';
+      return (await replicas.isPassword(entry.dn, password, signal)) ? read(entry) : 'refused';
+    },
+
+    async lookup(threepid, signal) {
+      const question = questions.address(threepid);
+      if (!question) return [];
+      const found = question.exact
+        ? await subtrees.findAll(question, signal)
+        : await phoneCandidates(question, threepid.address, signal);
+      const entries = await usable(found, signal);
+      return entries.filter((entry) => question.exact || holds(entry, threepid)).map(({ id }) => id);
+    },
+
+    async search(query, signal) {
+      const { entries, limited } = await subtrees.findSome(questions.search(query), SEARCH_ROWS, signal);
+      const kinds = limited ? (['exact', 'prefix'] as const) : [];
+      const best = await Promise.all(
+        kinds.map((kind) => subtrees.findSome(questions.bestOf(query, kind), SEARCH_ROWS, signal)),
+      );
+      return {
+        entries: await usable([...best.flatMap((answer) => answer.entries), ...entries], signal),
+        limited,
+      };
+    },
+
+    profile: async (account, signal) =>
+      unbarred(await subtrees.findAll(questions.account('profile', account), signal)).map(read),
+
+    list: settings.identity.lookup && settings.lookup ? list : undefined,
+    listSearchable: hasOneFilter ? list : listing('directory'),
+
+    // A filter or attribute that matches nobody is no error to the server, but it is what the admin must hear.
+    async check(signal) {
+      for (const feature of FEATURES.filter((feature) => isOn(settings, feature))) {
+        const question = questions.everyone(feature);
+        if (await matchesAnyone(question, signal)) continue;
+        if (await matchesAnyone(questions.unfiltered(), signal))
+          throw new StoreFault(question.filterKey, 'the filter matches nobody');
+        throw new StoreFault(
+          'attribute.uid.value',
+          `no entry that the service account can see has the attribute ${settings.attribute.uid.value}`,
+        );
+      }
+    },
+
+    close: async () => subtrees.close(),
+  };
+}

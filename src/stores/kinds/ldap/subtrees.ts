@@ -1,0 +1,142 @@
+import type { Filter } from 'ldapts';
+import type { Logger } from '../../../observability/logger.ts';
+import { RepeatFilter } from '../../../observability/repeat-filter.ts';
+import { StoreFault } from '../../fault.ts';
+import type { Connection, Search } from './connection.ts';
+import { CUT_OFF, connectionFault, expectSuccess, isServerTrouble, RESULT, searchFault } from './faults.ts';
+import { Pool } from './pool.ts';
+import type { Replicas } from './replicas.ts';
+import type { LdapEntry, Reply } from './replies.ts';
+import type { LdapSettings } from './settings.ts';
+
+const PAGE_SIZE = 500;
+
+export interface Question {
+  filter: Filter;
+  /** The config key to blame if the server rejects the filter. */
+  filterKey: string;
+  attributes: string[];
+}
+
+/** Searches over all base DNs. Referrals are logged and not followed. */
+export class Subtrees {
+  readonly #bases: readonly string[];
+  readonly #replicas: Replicas;
+  // Two pools, so that slow substring searches cannot hold up logins.
+  readonly #exact: Pool;
+  readonly #browsing: Pool;
+  readonly #log: Logger;
+  readonly #referrals = new RepeatFilter();
+
+  constructor({ connection, timeout }: LdapSettings, replicas: Replicas, log: Logger) {
+    this.#bases = [...connection.baseDNs, connection.baseDn].filter(Boolean);
+    this.#replicas = replicas;
+    this.#exact = new Pool(replicas, connection.poolSize, Math.ceil(timeout / 2));
+    this.#browsing = new Pool(replicas, connection.poolSize);
+    this.#log = log;
+  }
+
+  /** Every match. If the server cuts the answer off, this fails. */
+  async findAll(question: Question, signal: AbortSignal): Promise<LdapEntry[]> {
+    const replies = await this.#eachBase(this.#exact, question, 0, signal);
+    return distinct(replies.flatMap(({ entries }) => entries));
+  }
+
+  /** At most `limit` matches from each subtree, or as many as the server allows. */
+  async findSome(
+    question: Question,
+    limit: number,
+    signal: AbortSignal,
+    purpose: 'search' | 'login' = 'search',
+  ): Promise<{ entries: LdapEntry[]; limited: boolean }> {
+    // Some servers report the limit as exceeded when it was only reached, and some ignore it.
+    const replies = await this.#eachBase(
+      purpose === 'login' ? this.#exact : this.#browsing,
+      question,
+      limit + 1,
+      signal,
+    );
+    return {
+      entries: distinct(replies.flatMap(({ entries }) => entries.slice(0, limit))),
+      limited: replies.some(({ code, entries }) => CUT_OFF.includes(code) || entries.length > limit),
+    };
+  }
+
+  /** Every match in pages, on a connection of its own, since the server ties its cursor to one. */
+  async *pages(question: Question, signal: AbortSignal): AsyncIterable<readonly LdapEntry[]> {
+    const { filter, attributes, filterKey } = question;
+    const connection = await this.#replicas.connectAsService(signal);
+    const seen = new Set<string>();
+    const codes: number[] = [];
+    try {
+      for (const baseDN of this.#bases) {
+        let cookie: Buffer | undefined;
+        // Only a missing cookie ends it: Active Directory may send an empty page on the way.
+        do {
+          const search = { baseDN, filter, attributes, page: { size: PAGE_SIZE, cookie } };
+          const reply = await this.#search(connection, search, signal).catch((error) => {
+            throw isServerTrouble(error)
+              ? connectionFault(error, connection.server)
+              : searchFault(error, baseDN, filterKey);
+          });
+          codes.push(reply.code);
+          cookie = reply.cookie;
+          yield this.#bases.length > 1 ? distinct(reply.entries, seen) : reply.entries;
+        } while (cookie);
+      }
+      expectOwnSubtree(codes);
+    } finally {
+      connection.close();
+    }
+  }
+
+  /** A search outside the base DNs. What the service account may not see there is simply missing. */
+  readElsewhere(search: Search, signal: AbortSignal): Promise<readonly LdapEntry[]> {
+    return this.#exact.run(signal, async (connection) => (await connection.search(search, signal)).entries);
+  }
+
+  close(): void {
+    this.#exact.close();
+    this.#browsing.close();
+  }
+
+  async #eachBase(pool: Pool, question: Question, sizeLimit: number, signal: AbortSignal): Promise<Reply[]> {
+    const { filter, attributes, filterKey } = question;
+    const replies = await Promise.all(
+      this.#bases.map((baseDN) =>
+        pool
+          .run(signal, (connection) =>
+            this.#search(connection, { baseDN, filter, attributes, sizeLimit }, signal),
+          )
+          .catch((error) => Promise.reject(searchFault(error, baseDN, filterKey))),
+      ),
+    );
+    expectOwnSubtree(replies.map(({ code }) => code));
+    return replies;
+  }
+
+  async #search(connection: Connection, search: Search, signal: AbortSignal): Promise<Reply> {
+    const reply = await connection.search(search, signal);
+    const isElsewhere = reply.code === RESULT.referral && !search.page?.cookie;
+    const isUsablePart = search.sizeLimit && CUT_OFF.includes(reply.code) && reply.entries.length > 0;
+    if (!isElsewhere && !isUsablePart) expectSuccess(reply);
+
+    for (const referral of isElsewhere ? [search.baseDN] : reply.referrals) {
+      // What follows the `?` may repeat the filter, and with it what a user typed.
+      const target = referral.replace(/\?.*/s, '');
+      if (this.#referrals.isNew(target)) this.#log.info(`Ignoring a referral to ${target}`);
+    }
+    return reply;
+  }
+}
+
+// Active Directory answers a misspelt domain with a referral, which must not read as "nobody is there".
+function expectOwnSubtree(codes: readonly number[]): void {
+  if (codes.every((code) => code === RESULT.referral))
+    throw new StoreFault('connection.baseDNs', 'the server holds none of the subtrees, and refers elsewhere');
+}
+
+// Base DNs may overlap.
+function distinct(entries: readonly LdapEntry[], seen = new Set<string>()): LdapEntry[] {
+  return entries.filter(({ dn }) => !seen.has(dn.toLowerCase()) && seen.add(dn.toLowerCase()));
+}

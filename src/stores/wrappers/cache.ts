@@ -1,0 +1,48 @@
+import { LRUCache } from 'lru-cache';
+import type { Metrics } from '../../observability/metrics.ts';
+import type { StoreSettings } from '../settings.ts';
+import type { Lookup, Profile, Search, Store } from '../store.ts';
+
+// Someone who was just added to the store tries again at once.
+const MISS_TTL_MS = 5000;
+
+/** The same store, with lookups, searches and profiles remembered. Passwords and failures never are. */
+export function withCache(store: Store, { ttl, size }: StoreSettings['cache'], metrics: Metrics): Store {
+  function remember<Question, Answer extends Lookup | Search | Profile>(
+    ask: (question: Question) => Promise<Answer>,
+  ): (question: Question) => Promise<Answer> {
+    const answers = new LRUCache<string, Answer>({ maxSize: size, sizeCalculation: peopleIn });
+    const flights = new Map<string, Promise<Answer>>();
+
+    async function fly(key: string, question: Question): Promise<Answer> {
+      const answer = await ask(question).finally(() => flights.delete(key));
+      if (ttl > 0 && answer.kind !== 'down') {
+        answers.set(key, answer, { ttl: answer.kind === 'found' ? ttl : Math.min(ttl, MISS_TTL_MS) });
+      }
+      return answer;
+    }
+
+    return async (question) => {
+      const key = JSON.stringify(question);
+      const known = answers.get(key) ?? flights.get(key);
+      metrics.cacheReads.inc({ store: store.name, result: known ? 'hit' : 'miss' });
+      if (known) return known;
+
+      const flight = fly(key, question);
+      flights.set(key, flight);
+      return flight;
+    };
+  }
+
+  const { lookup, search, profile } = store;
+  return {
+    ...store,
+    lookup: lookup && remember(lookup),
+    search: search && remember(search),
+    profile: profile && remember(profile),
+  };
+}
+
+function peopleIn(answer: Lookup | Search | Profile): number {
+  return 'people' in answer ? Math.max(1, answer.people.length) : 1;
+}

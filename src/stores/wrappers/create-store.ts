@@ -1,0 +1,201 @@
+import { normaliseThreepid, type Threepid, threepidKey } from '../../matrix/threepid.ts';
+import { localpartOf, localUserId, type UserId } from '../../matrix/user-id.ts';
+import type { Metrics } from '../../observability/metrics.ts';
+import { CallGuard } from './call-guard.ts';
+import { IdMapping, type StoredId } from '../id-mapping.ts';
+import type { SourceContext } from '../kind.ts';
+import { People } from './people.ts';
+import { containsWord, type SearchQuery } from '../search-query.ts';
+import { type Capability, isOn, type StoreSettings } from '../settings.ts';
+import { Slots } from '../concurrency-limit.ts';
+import type { Source } from '../source.ts';
+import type { Authentication, Down, Lookup, Person, Profile, Search, Store } from '../store.ts';
+
+const PARALLEL_SEARCHES = 16;
+const PARALLEL_LOOKUPS = 4;
+
+const findNobody: Method<'search'> = async () => ({ entries: [], limited: false });
+
+type Method<Name extends keyof Source> = NonNullable<Source[Name]>;
+
+/** Builds the contract that features rely on around a source, with the capabilities that are switched on. */
+export function createStore(
+  name: string,
+  source: Source,
+  settings: StoreSettings,
+  context: SourceContext,
+  metrics: Metrics,
+): Store {
+  const ids = new IdMapping(context.domain, settings.idPrefix);
+  const people = new People(ids, context);
+  const guard = new CallGuard({
+    name,
+    key: context.key,
+    timeoutMs: settings.timeout,
+    log: context.log,
+    metrics,
+  });
+  const searchSlots = new Slots(PARALLEL_SEARCHES);
+  // All bulk lookups together get a few of the store's connections, and logins keep the rest.
+  const bulkSlots = new Slots(PARALLEL_LOOKUPS);
+
+  async function authenticate(
+    call: Method<'authenticate'>,
+    typed: UserId,
+    password: string,
+  ): Promise<Authentication> {
+    const account = ids.accountTypedAs(typed);
+    if (!account) return { kind: 'not-found' };
+    if (password === '') return { kind: 'refused' };
+
+    return guard.run('authenticate', [password, account.name], async (signal): Promise<Authentication> => {
+      const verdict = await call(account, password, signal);
+      if (verdict === 'ambiguous')
+        return people.ambiguous(`Refusing ${account.userId}: several entries have that ID`);
+      if (typeof verdict === 'string') return { kind: verdict };
+
+      // The REST password provider logs in the ID that it asked about, whoever the password belongs to.
+      const [person] = people.from([verdict]);
+      if (person?.userId === account.userId) return { kind: 'accepted', person };
+      people.warn(`Refusing a login as another name of ${person?.userId ?? 'someone'}: a person has one ID`);
+      return { kind: 'refused' };
+    });
+  }
+
+  function lookup(call: Method<'lookup'>, threepid: Threepid): Promise<Lookup> {
+    return guard.run('lookup', [threepid.address], async (signal) =>
+      people.holderAmong(await call(threepid, signal)),
+    );
+  }
+
+  async function lookupInBulk(call: Method<'lookupMany'>, threepids: readonly Threepid[]): Promise<Lookup[]> {
+    const addresses = threepids.map(({ address }) => address);
+    const entries = await bulkSlots.run(undefined, () =>
+      guard.run('lookupMany', addresses, (signal) => call(threepids, signal)),
+    );
+    if ('kind' in entries) return threepids.map(() => entries);
+
+    const holders = new Map(threepids.map((threepid): [string, StoredId[]] => [threepidKey(threepid), []]));
+    for (const { id, threepids: held = [] } of entries) {
+      for (const raw of held) {
+        const asked = holders.has(threepidKey(raw)) ? raw : normaliseThreepid(raw, context.region);
+        if (asked) holders.get(threepidKey(asked))?.push(id);
+      }
+    }
+    return threepids.map((threepid) => people.holderAmong(holders.get(threepidKey(threepid)) ?? []));
+  }
+
+  async function lookupOneByOne(call: Method<'lookup'>, threepids: readonly Threepid[]): Promise<Lookup[]> {
+    const results: Lookup[] = [];
+    for (let start = 0; start < threepids.length; start += PARALLEL_LOOKUPS) {
+      const batch = await Promise.all(
+        threepids
+          .slice(start, start + PARALLEL_LOOKUPS)
+          .map((one) => bulkSlots.run(undefined, () => lookup(call, one))),
+      );
+      results.push(...batch);
+      const down = batch.find(({ kind }) => kind === 'down');
+      if (down) return threepids.map((_, index) => results[index] ?? down);
+    }
+    return results;
+  }
+
+  function search(call: Method<'search'>, query: SearchQuery): Promise<Search> {
+    return guard.run('search', query.words, (signal) =>
+      searchSlots.run(signal, async (): Promise<Search> => {
+        const { entries, limited } = await call(query, signal);
+        const found = [...people.from(entries), ...(await searchByUserId(call, query, signal))];
+        return {
+          kind: 'found',
+          people: [...new Map(found.map((person) => [person.userId, person])).values()],
+          limited,
+        };
+      }),
+    );
+  }
+
+  // The source knows nothing of `idPrefix` and `=xx`, so a term that has them is asked again without.
+  async function searchByUserId(
+    call: Method<'search'>,
+    { words }: SearchQuery,
+    signal: AbortSignal,
+  ): Promise<Person[]> {
+    const [word = ''] = words;
+    const userId = words.length === 1 ? localUserId(word, context.domain) : undefined;
+    const account = userId && ids.accountOf(userId);
+    if (!account || account.name === word) return [];
+
+    const { entries } = await call({ words: account.name.split(/\s+/), threepids: false }, signal);
+    return people.from(entries).filter((person) => containsWord([localpartOf(person.userId)], word));
+  }
+
+  async function profile(call: Method<'profile'>, userId: UserId): Promise<Profile> {
+    const account = ids.accountOf(userId);
+    if (!account) return { kind: 'not-found' };
+
+    return guard.run('profile', [account.name], async (signal): Promise<Profile> => {
+      const entries = await call(account, signal);
+      if (entries === 'unsure') return { kind: 'not-found', unsure: true };
+      const [person, other] = people.from(entries.filter(({ id }) => account.owns(id)));
+      if (other) return people.ambiguous(`No profile for ${userId}: several entries have that ID`);
+      return person ? { kind: 'found', person } : { kind: 'not-found' };
+    });
+  }
+
+  async function list(
+    call: Method<'list'>,
+    receive: (page: readonly Person[]) => void,
+  ): Promise<{ kind: 'complete' } | Down> {
+    const controller = new AbortController();
+    const pages = call(controller.signal)[Symbol.asyncIterator]();
+    try {
+      for (;;) {
+        const page = await guard.run('list', [], () => pages.next(), controller);
+        if ('kind' in page) return page;
+        if (page.done) return { kind: 'complete' };
+        receive(people.from(page.value));
+      }
+    } finally {
+      controller.abort();
+      pages.return?.().catch(() => {});
+    }
+  }
+
+  /** The capability, if the source has it and the config leaves it on. */
+  function offer<Call, Args extends unknown[], Result>(
+    capability: Capability,
+    call: Call | undefined,
+    wrapper: (call: Call, ...args: Args) => Result,
+  ): ((...args: Args) => Result) | undefined {
+    return call && isOn(settings, capability) ? (...args) => wrapper(call, ...args) : undefined;
+  }
+
+  const { deactivated } = source;
+  const listAll = offer('list', source.list, list);
+  const searchable = source.listSearchable ?? (settings.index.enabled ? source.list : undefined);
+  return {
+    name,
+    authenticate: offer('auth', source.authenticate, authenticate),
+    lookup: offer('identity', source.lookup, lookup),
+    lookupMany:
+      offer('identity', source.lookupMany, lookupInBulk) ?? offer('identity', source.lookup, lookupOneByOne),
+    // A store that can only list has its rows from the index alone.
+    search: offer('directory', source.search ?? (source.listSearchable && findNobody), search),
+    profile: offer('profile', source.profile, profile),
+    list: listAll,
+    listSearchable: searchable === source.list ? listAll : offer('list', searchable, list),
+    deactivated:
+      deactivated &&
+      ((userIds) =>
+        guard.run('deactivated', [], async (signal) => ({
+          kind: 'found',
+          userIds: await deactivated(userIds, signal),
+        }))),
+    check: () =>
+      guard.run('check', [], async (signal) => {
+        await source.check?.(signal);
+        return { kind: 'up' };
+      }),
+    close: async () => source.close?.(),
+  };
+}
