@@ -1,5 +1,5 @@
 import { base, de, en, es, Faker, fr, ja, type LocaleDefinition, pl, ru, tr, vi } from '@faker-js/faker';
-import { foldForSearch } from '../../src/stores/matching/fold.ts';
+import { foldForSearch } from '../../src/search/fold.ts';
 
 export const PASSWORD = 'bench-password';
 

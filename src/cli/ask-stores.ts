@@ -1,7 +1,7 @@
 import { threepidOf } from '../login/read-identifier.ts';
 import { localUserId } from '../matrix/user-id.ts';
 import type { Settings } from '../settings.ts';
-import { searchWords } from '../stores/search-query.ts';
+import { searchWords } from '../search/query.ts';
 import type { Authentication, Lookup, Person, Search, Store } from '../stores/store.ts';
 import { loadSettings } from './config-file.ts';
 import { EXIT, type ExitStatus, UsageError } from './exit.ts';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { StoreResults } from '../stores/chain.ts';
-import { byName } from '../stores/matching/name-order.ts';
-import type { Searchable } from '../stores/matching/search-text.ts';
+import { byName } from '../search/name-order.ts';
+import type { Searchable } from '../search/search-text.ts';
 import type { Person } from '../stores/store.ts';
 import type { Matcher } from './rank.ts';
 

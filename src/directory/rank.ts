@@ -1,6 +1,6 @@
-import { type Searchable, searchTextOf } from '../stores/matching/search-text.ts';
-import { Term } from '../stores/matching/term.ts';
-import type { SearchQuery } from '../stores/search-query.ts';
+import { type Searchable, searchTextOf } from '../search/search-text.ts';
+import { Term } from '../search/term.ts';
+import type { SearchQuery } from '../search/query.ts';
 
 export type Match = 'exact' | 'prefix' | 'other';
 

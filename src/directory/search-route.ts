@@ -9,7 +9,7 @@ import { MatrixError } from '../matrix/errors.ts';
 import { parseJsonObject } from '../matrix/json.ts';
 import type { RowCheck } from '../modules/row-check.ts';
 import type { StoreChain, StoreResults } from '../stores/chain.ts';
-import { searchWords } from '../stores/search-query.ts';
+import { searchWords } from '../search/query.ts';
 import { SEARCH_ROWS } from '../stores/source.ts';
 import { fingerprint, HeadStart } from './head-start.ts';
 import { fillBlanks, mergeResults, type Results, type Row, resultsSchema } from './merge.ts';

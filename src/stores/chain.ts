@@ -1,6 +1,6 @@
 import type { Threepid } from '../matrix/threepid.ts';
 import type { UserId } from '../matrix/user-id.ts';
-import type { SearchQuery } from './search-query.ts';
+import type { SearchQuery } from '../search/query.ts';
 import { SEARCH_ROWS } from './source.ts';
 import type { Authentication, Found, Lookup, Person, Store } from './store.ts';
 

@@ -6,7 +6,7 @@ import type { ConfiguredStore } from './blocks.ts';
 import { withCache } from './wrappers/cache.ts';
 import { StoreChain } from './chain.ts';
 import { createStore } from './wrappers/create-store.ts';
-import { type IndexOptions, withIndex } from './index/with-index.ts';
+import { type IndexOptions, withIndex } from './wrappers/index/with-index.ts';
 import type { Supply } from './kind.ts';
 
 export const threepidSchema = z.object({

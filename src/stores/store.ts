@@ -1,6 +1,6 @@
 import type { Threepid } from '../matrix/threepid.ts';
 import type { UserId } from '../matrix/user-id.ts';
-import type { SearchQuery } from './search-query.ts';
+import type { SearchQuery } from '../search/query.ts';
 
 /** Someone as the features see them: one canonical ID, and addresses in their normal form. */
 export interface Person {

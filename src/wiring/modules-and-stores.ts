@@ -3,7 +3,7 @@ import { ModuleError } from '../modules/settings.ts';
 import type { Settings } from '../settings.ts';
 import { configuredStores } from '../stores/blocks.ts';
 import type { StoreChain } from '../stores/chain.ts';
-import type { IndexOptions } from '../stores/index/with-index.ts';
+import type { IndexOptions } from '../stores/wrappers/index/with-index.ts';
 import { openStores } from '../stores/open-stores.ts';
 
 export interface ModulesAndStores {

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { mergeResults } from '../../src/directory/merge.ts';
 import { createMatcher } from '../../src/directory/rank.ts';
-import { searchWords } from '../../src/stores/search-query.ts';
+import { searchWords } from '../../src/search/query.ts';
 
 const id = (name: string) => `@${name}:example.org` as const;
 const person = (name: string, more = {}) => ({

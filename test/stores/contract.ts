@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { searchWords } from '../../src/stores/search-query.ts';
+import { searchWords } from '../../src/search/query.ts';
 import type { Person, Store } from '../../src/stores/store.ts';
 import { byEmail, startGateway, startStores, WITH_INDEX } from '../support/gateway.ts';
 import { during } from '../support/lifetime.ts';

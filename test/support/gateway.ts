@@ -5,7 +5,7 @@ import { listen } from '../../src/http/listener.ts';
 import { createLogger } from '../../src/observability/logger.ts';
 import { Metrics } from '../../src/observability/metrics.ts';
 import { settingsSchema } from '../../src/settings.ts';
-import type { IndexOptions } from '../../src/stores/index/with-index.ts';
+import type { IndexOptions } from '../../src/stores/wrappers/index/with-index.ts';
 import { openModulesAndStores } from '../../src/wiring/modules-and-stores.ts';
 import { contained } from './contained.ts';
 

@@ -5,7 +5,7 @@ import { CallGuard } from './call-guard.ts';
 import { IdMapping, type StoredId } from '../id-mapping.ts';
 import type { SourceContext } from '../kind.ts';
 import { People } from './people.ts';
-import { containsWord, type SearchQuery } from '../search-query.ts';
+import { containsWord, type SearchQuery } from '../../search/query.ts';
 import { type Capability, isOn, type StoreSettings } from '../settings.ts';
 import { Slots } from '../concurrency-limit.ts';
 import type { Source } from '../source.ts';

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { buildIndex } from '../../../src/stores/index/build.ts';
-import { PeopleIndex } from '../../../src/stores/index/people-index.ts';
-import { searchIndex } from '../../../src/stores/index/search.ts';
-import { Term } from '../../../src/stores/matching/term.ts';
-import { searchWords } from '../../../src/stores/search-query.ts';
+import { buildIndex } from '../../../src/search/index/build.ts';
+import { PeopleIndex } from '../../../src/search/index/people-index.ts';
+import { searchIndex } from '../../../src/search/index/search.ts';
+import { Term } from '../../../src/search/term.ts';
+import { searchWords } from '../../../src/search/query.ts';
 import type { Person } from '../../../src/stores/store.ts';
 
 const person = (localpart: string, displayName?: string, more = {}): Person => ({

@@ -2,7 +2,7 @@ import { AndFilter, EqualityFilter, type Filter, OrFilter, PresenceFilter, Subst
 import { significantDigits, toMsisdn } from '../../../matrix/phone.ts';
 import type { Threepid } from '../../../matrix/threepid.ts';
 import type { Account } from '../../id-mapping.ts';
-import type { SearchQuery } from '../../search-query.ts';
+import type { SearchQuery } from '../../../search/query.ts';
 import { accountRulesOf } from './account-rules.ts';
 import { fillFilter, parseFilter } from './filter-syntax.ts';
 import type { Naming } from './naming.ts';

@@ -1,4 +1,4 @@
-import { containsWord, type SearchQuery } from '../../search-query.ts';
+import { containsWord, type SearchQuery } from '../../../search/query.ts';
 import type { Entry, Matches } from '../../source.ts';
 
 /** A search that takes one piece of text, as those of ma1sd's REST, SQL and exec stores do. */

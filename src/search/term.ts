@@ -1,4 +1,4 @@
-import { toMsisdn } from '../../matrix/phone.ts';
+import { toMsisdn } from '../matrix/phone.ts';
 import { foldForSearch } from './fold.ts';
 import { hasWordStartingWith } from './search-text.ts';
 

@@ -1,6 +1,6 @@
-import { decodeLocalpart, splitUserId } from '../../matrix/user-id.ts';
-import { searchableAddress } from '../search-query.ts';
-import type { Person } from '../store.ts';
+import { decodeLocalpart, splitUserId } from '../matrix/user-id.ts';
+import { searchableAddress } from './query.ts';
+import type { Person } from '../stores/store.ts';
 import { foldForSearch } from './fold.ts';
 
 export type Searchable = Pick<Person, 'displayName' | 'threepids' | 'keywords' | 'searchText'> & {

@@ -1,9 +1,9 @@
-import { formatDuration } from '../../config/values.ts';
-import type { Logger } from '../../observability/logger.ts';
-import { errorMessage } from '../../observability/network-error.ts';
-import type { StoreSettings } from '../settings.ts';
-import type { Built } from './build.ts';
-import type { PeopleIndex } from './people-index.ts';
+import { formatDuration } from '../../../config/values.ts';
+import type { Logger } from '../../../observability/logger.ts';
+import { errorMessage } from '../../../observability/network-error.ts';
+import type { StoreSettings } from '../../settings.ts';
+import type { Built } from '../../../search/index/build.ts';
+import type { PeopleIndex } from '../../../search/index/people-index.ts';
 
 const FIRST_RETRY_MS = 5000;
 

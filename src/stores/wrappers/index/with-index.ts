@@ -1,14 +1,14 @@
-import type { Metrics } from '../../observability/metrics.ts';
-import { RepeatFilter } from '../../observability/repeat-filter.ts';
-import type { ConfiguredStore } from '../blocks.ts';
-import type { SourceContext } from '../kind.ts';
-import { Term } from '../matching/term.ts';
-import { SEARCH_ROWS } from '../source.ts';
-import type { Listing, Person, Store } from '../store.ts';
-import { buildIndex } from './build.ts';
+import type { Metrics } from '../../../observability/metrics.ts';
+import { RepeatFilter } from '../../../observability/repeat-filter.ts';
+import type { ConfiguredStore } from '../../blocks.ts';
+import type { SourceContext } from '../../kind.ts';
+import { Term } from '../../../search/term.ts';
+import { SEARCH_ROWS } from '../../source.ts';
+import type { Listing, Person, Store } from '../../store.ts';
+import { buildIndex } from '../../../search/index/build.ts';
 import { type BuildOrder, buildInChild } from './build-in-child.ts';
-import { IndexKeeper } from './keeper.ts';
-import { searchIndex } from './search.ts';
+import { IndexKeeper } from './refresher.ts';
+import { searchIndex } from '../../../search/index/search.ts';
 
 export interface IndexOptions {
   /** Whether search is served at all, and whether it matches addresses. */

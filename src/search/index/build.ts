@@ -1,7 +1,7 @@
 import type { UserId } from '../../matrix/user-id.ts';
-import { byName } from '../matching/name-order.ts';
-import { nameIn, searchTextOf } from '../matching/search-text.ts';
-import type { Down, Listing, Person } from '../store.ts';
+import { byName } from '../name-order.ts';
+import { nameIn, searchTextOf } from '../search-text.ts';
+import type { Down, Listing, Person } from '../../stores/store.ts';
 import { eachGram, eachValue } from './keys.ts';
 import { PeopleIndex, personOf, recordOf } from './people-index.ts';
 import { Postings } from './postings.ts';

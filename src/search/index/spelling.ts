@@ -1,4 +1,4 @@
-import { isWordCharacter, isWordStart } from '../matching/search-text.ts';
+import { isWordCharacter, isWordStart } from '../search-text.ts';
 import { extend, keyOf, WORD_START } from './keys.ts';
 
 const MIN_WORD_LENGTH = 4;

@@ -1,4 +1,4 @@
-import { caseFold } from '../../matrix/case-fold.ts';
+import { caseFold } from '../matrix/case-fold.ts';
 
 const PLAIN_ASCII = /^(?:[!-~]| (?! ))*$/;
 

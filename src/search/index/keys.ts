@@ -1,4 +1,4 @@
-import { isWordStart } from '../matching/search-text.ts';
+import { isWordStart } from '../search-text.ts';
 
 // Keys are 32-bit hashes. Two texts that share one only add candidates, and every candidate is verified.
 

@@ -1,5 +1,5 @@
 import { splitUserId, type UserId } from '../../matrix/user-id.ts';
-import type { Everyone, Person } from '../store.ts';
+import type { Everyone, Person } from '../../stores/store.ts';
 import { keyOf } from './keys.ts';
 import { Postings } from './postings.ts';
 import { Spelling } from './spelling.ts';

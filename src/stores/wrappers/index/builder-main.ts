@@ -1,12 +1,12 @@
 // The process that build-in-child.ts starts. It takes one order, and is killed once it has delivered.
 import { Socket } from 'node:net';
 import { constants, setPriority } from 'node:os';
-import { createLogger } from '../../observability/logger.ts';
-import { Metrics } from '../../observability/metrics.ts';
-import { errorMessage } from '../../observability/network-error.ts';
-import { reopenBlock } from '../blocks.ts';
-import { createStore } from '../wrappers/create-store.ts';
-import { buildIndex } from './build.ts';
+import { createLogger } from '../../../observability/logger.ts';
+import { Metrics } from '../../../observability/metrics.ts';
+import { errorMessage } from '../../../observability/network-error.ts';
+import { reopenBlock } from '../../blocks.ts';
+import { createStore } from '../create-store.ts';
+import { buildIndex } from '../../../search/index/build.ts';
 import { type BuildMessage, type BuildOrder, INDEX_PIPE } from './build-in-child.ts';
 
 const send = (message: BuildMessage): void => void process.send?.(message);

@@ -1,7 +1,7 @@
 import { setImmediate as letOthersRun } from 'node:timers/promises';
-import { hasWordStartingWith, nameIn } from '../matching/search-text.ts';
-import type { Term } from '../matching/term.ts';
-import type { Found } from '../store.ts';
+import { hasWordStartingWith, nameIn } from '../search-text.ts';
+import type { Term } from '../term.ts';
+import type { Found } from '../../stores/store.ts';
 import { keyOf, keysStarting, keysWithin } from './keys.ts';
 import type { PeopleIndex } from './people-index.ts';
 import type { Postings } from './postings.ts';
