@@ -26,9 +26,9 @@ import type { Logger } from './observability/logger.ts';
 import type { Metrics } from './observability/metrics.ts';
 import type { Settings } from './settings.ts';
 import { VERSION } from './version.ts';
-import { openIdentity } from './wiring/identity.ts';
-import { openModulesAndStores } from './wiring/modules-and-stores.ts';
-import { profileAndPolicyRoutes } from './wiring/profile.ts';
+import { openIdentity } from './identity/feature.ts';
+import { openModulesAndStores } from './modules/modules-and-stores.ts';
+import { profileAndPolicyRoutes } from './policy/feature.ts';
 
 /** The gateway for one config. It owns no port, so that a listener can outlive it. */
 export interface App {

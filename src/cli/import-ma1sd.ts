@@ -59,7 +59,7 @@ async function read(from: string | undefined, { storage }: Settings): Promise<Ma
 async function store(rows: Ma1sdRows, config: Settings): Promise<Record<'invites' | 'terms', Tally>> {
   const { importRows } = await import('../identity/ma1sd/import-rows.ts');
   const { Unavailable } = await import('../state/state.ts');
-  const { withStorage } = await import('../wiring/identity-storage.ts');
+  const { withStorage } = await import('../identity/with-storage.ts');
   return withStorage(config, async (state, keys) => {
     const options = { keys: await keys.inherited(), region: config.threepid.defaultRegion };
     return state.use((db) => importRows(db, rows, options));

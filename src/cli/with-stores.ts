@@ -3,7 +3,7 @@ import { createLogger } from '../observability/logger.ts';
 import { Metrics } from '../observability/metrics.ts';
 import type { Settings } from '../settings.ts';
 import type { Store } from '../stores/store.ts';
-import { type ModulesAndStores, openModulesAndStores } from '../wiring/modules-and-stores.ts';
+import { type ModulesAndStores, openModulesAndStores } from '../modules/modules-and-stores.ts';
 
 export interface Timed<Result> {
   store: string;

@@ -2,7 +2,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { freePort } from '../../scripts/servers/ports.ts';
-import { examineIdentity } from '../../src/cli/doctor/identity.ts';
+import { examineIdentity } from '../../src/identity/doctor/examine.ts';
 import { targeting } from '../support/command.ts';
 import { settingsFrom } from '../support/gateway.ts';
 import { identityGateway, stateIn } from '../support/identity.ts';

@@ -3,7 +3,7 @@ import { afterAll, beforeAll, beforeEach, expect } from 'vitest';
 import type { Module } from '../../src/modules/api/index.ts';
 import { relayPlanOf } from '../../src/modules/relay/plan.ts';
 import { Metrics } from '../../src/observability/metrics.ts';
-import { openModulesAndStores } from '../../src/wiring/modules-and-stores.ts';
+import { openModulesAndStores } from '../../src/modules/modules-and-stores.ts';
 import { recordingLogger, settingsFrom, startGateway } from '../support/gateway.ts';
 import { during } from '../support/lifetime.ts';
 import { MEMORY_STORE } from '../support/people.ts';

@@ -6,7 +6,7 @@ import { createLogger } from '../../src/observability/logger.ts';
 import { Metrics } from '../../src/observability/metrics.ts';
 import { settingsSchema } from '../../src/settings.ts';
 import type { IndexOptions } from '../../src/stores/wrappers/index/with-index.ts';
-import { openModulesAndStores } from '../../src/wiring/modules-and-stores.ts';
+import { openModulesAndStores } from '../../src/modules/modules-and-stores.ts';
 import { contained } from './contained.ts';
 
 export const WITH_INDEX = { search: true, withAddresses: true };

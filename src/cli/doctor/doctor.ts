@@ -7,18 +7,18 @@ import { localUserId } from '../../matrix/user-id.ts';
 import { createLogger } from '../../observability/logger.ts';
 import { registerPolicyOf } from '../../policy/settings.ts';
 import type { Settings } from '../../settings.ts';
-import type { ModulesAndStores } from '../../wiring/modules-and-stores.ts';
+import type { ModulesAndStores } from '../../modules/modules-and-stores.ts';
 import { loadSettings } from '../config-file.ts';
 import { EXIT, type ExitStatus, UsageError } from '../exit.ts';
 import { printReport, type ReportFlags, table } from '../output.ts';
 import { readPassword } from '../read-password.ts';
 import { withStores } from '../with-stores.ts';
-import { examineCallback, type TestAccount } from './callback.ts';
-import { type Diagnosis, fail, ok, warn } from './diagnosis.ts';
+import { examineCallback, type TestAccount } from '../../login/examine.ts';
+import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
 import { examineFrontProxy } from './front-proxy.ts';
 import { examineHomeserver } from './homeserver.ts';
-import { examineIdentity } from './identity.ts';
-import { examineModules } from './modules.ts';
+import { examineIdentity } from '../../identity/doctor/examine.ts';
+import { examineModules } from '../../modules/examine.ts';
 import { examineStores } from './stores.ts';
 
 export interface DoctorFlags extends ReportFlags {

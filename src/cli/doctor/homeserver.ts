@@ -1,8 +1,8 @@
 import { troubleWith } from '../../homeserver/ping.ts';
 import type { HomeserverTarget } from '../../homeserver/targets.ts';
 import { PROBE_HEADER } from '../../http/probe.ts';
-import { call, LOGIN } from './call.ts';
-import { type Diagnosis, fail, ok, warn } from './diagnosis.ts';
+import { call, LOGIN } from '../../doctor/call.ts';
+import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
 
 export interface HomeserverFindings {
   diagnoses: Diagnosis[];

@@ -1,9 +1,9 @@
-import { CHECK_COUNT_PATH } from '../../login/check-count-route.ts';
-import { localpartOf, type UserId } from '../../matrix/user-id.ts';
-import type { Settings } from '../../settings.ts';
-import { localGatewayUrl } from '../gateway-url.ts';
-import { call, LOGIN, type Outcome } from './call.ts';
-import { type Diagnosis, fail, ok } from './diagnosis.ts';
+import { CHECK_COUNT_PATH } from './check-count-route.ts';
+import { localpartOf, type UserId } from '../matrix/user-id.ts';
+import type { Settings } from '../settings.ts';
+import { localGatewayUrl } from '../http/gateway-url.ts';
+import { call, LOGIN, type Outcome } from '../doctor/call.ts';
+import { type Diagnosis, fail, ok } from '../doctor/diagnosis.ts';
 
 export interface TestAccount {
   userId: UserId;

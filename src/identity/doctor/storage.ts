@@ -1,11 +1,11 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { SigningKeys } from '../../identity/keys/signing-keys.ts';
+import type { SigningKeys } from '../keys/signing-keys.ts';
 import { IN_MEMORY, isInMemory, sqliteFile, storageKey } from '../../state/settings.ts';
 import { type State, Unavailable } from '../../state/state.ts';
 import type { Settings } from '../../settings.ts';
-import { withStorage } from '../../wiring/identity-storage.ts';
-import { type Diagnosis, fail, ok, warn } from './diagnosis.ts';
+import { withStorage } from '../with-storage.ts';
+import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
 
 /** It creates no file: the gateway may run as another user. */
 export function examineStorage(settings: Settings): Promise<Diagnosis[]> {

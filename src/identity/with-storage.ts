@@ -1,4 +1,4 @@
-import { SigningKeys } from '../identity/keys/signing-keys.ts';
+import { SigningKeys } from './keys/signing-keys.ts';
 import { State } from '../state/state.ts';
 import { createLogger } from '../observability/logger.ts';
 import type { Settings } from '../settings.ts';

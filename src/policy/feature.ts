@@ -1,15 +1,15 @@
 import type { Route } from '../http/exchange.ts';
 import { createClientLimit } from '../http/rate-limits.ts';
-import { invitePolicyRoutes } from '../policy/invite-routes.ts';
-import { createInviterCheck, type InviterCheck } from '../policy/inviter-check.ts';
-import { registerPolicyRoutes } from '../policy/register-route.ts';
-import { registerPolicyOf } from '../policy/settings.ts';
+import { invitePolicyRoutes } from './invite-routes.ts';
+import { createInviterCheck, type InviterCheck } from './inviter-check.ts';
+import { registerPolicyRoutes } from './register-route.ts';
+import { registerPolicyOf } from './settings.ts';
 import { gatherProfile } from '../stores/gather-profile.ts';
 import { profileRoutes } from '../profile/profile-route.ts';
 import { rolesRoute } from '../profile/roles-route.ts';
 import type { Settings } from '../settings.ts';
-import type { IdentityService } from './identity.ts';
-import type { Services } from './services.ts';
+import type { IdentityService } from '../identity/feature.ts';
+import type { Services } from '../wiring/services.ts';
 
 export function profileAndPolicyRoutes(
   settings: Settings,

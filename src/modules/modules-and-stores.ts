@@ -1,5 +1,5 @@
-import { type ModuleEnvironment, Modules } from '../modules/modules.ts';
-import { ModuleError } from '../modules/settings.ts';
+import { type ModuleEnvironment, Modules } from './modules.ts';
+import { ModuleError } from './settings.ts';
 import type { Settings } from '../settings.ts';
 import { configuredStores } from '../stores/blocks.ts';
 import type { StoreChain } from '../stores/chain.ts';

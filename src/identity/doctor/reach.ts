@@ -1,11 +1,11 @@
 import { openFederation } from '../../federation/federation.ts';
-import { FEDERATION_MEND, USERINFO } from '../../identity/access/openid.ts';
-import { V2 } from '../../identity/api/endpoint.ts';
-import { ONBIND } from '../../identity/invites/courier.ts';
-import { ownNames } from '../../identity/settings.ts';
+import { FEDERATION_MEND, USERINFO } from '../access/openid.ts';
+import { V2 } from '../api/endpoint.ts';
+import { ONBIND } from '../invites/courier.ts';
+import { ownNames } from '../settings.ts';
 import type { Settings } from '../../settings.ts';
-import { probe } from './call.ts';
-import { type Diagnosis, ok, warn } from './diagnosis.ts';
+import { probe } from '../../doctor/call.ts';
+import { type Diagnosis, ok, warn } from '../../doctor/diagnosis.ts';
 
 // These only warn, as many gateways are there for logins and search alone.
 const CHECK = 'identity';

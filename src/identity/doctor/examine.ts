@@ -1,5 +1,5 @@
 import type { Settings } from '../../settings.ts';
-import { type Diagnosis, ok } from './diagnosis.ts';
+import { type Diagnosis, ok } from '../../doctor/diagnosis.ts';
 
 /** `url` is the address that clients use, if it was given. */
 export async function examineIdentity(settings: Settings, url: string | undefined): Promise<Diagnosis[]> {
@@ -7,9 +7,9 @@ export async function examineIdentity(settings: Settings, url: string | undefine
   if (!v1 && !v2) return [ok('identity', 'It is switched off.')];
 
   // Every command loads this file, and a gateway that serves should not pay for the checks.
-  const { examineStorage } = await import('./identity-storage.ts');
-  const { examineFederationApi, examineIdentityUrls } = await import('./identity-reach.ts');
-  const { examineMail } = await import('./identity-mail.ts');
+  const { examineStorage } = await import('./storage.ts');
+  const { examineFederationApi, examineIdentityUrls } = await import('./reach.ts');
+  const { examineMail } = await import('./mail.ts');
   return [
     ...(await examineStorage(settings)),
     ...(await examineMail(settings.threepid.medium.email)),

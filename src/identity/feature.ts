@@ -1,12 +1,12 @@
 import type { Route } from '../http/exchange.ts';
 import { answeringProbes } from '../http/probe.ts';
-import type { LoggedIn } from '../identity/invites/invite-resolver.ts';
+import type { LoggedIn } from './invites/invite-resolver.ts';
 import { mayHoldState } from '../state/settings.ts';
 import { MatrixError } from '../matrix/errors.ts';
 import type { Threepid } from '../matrix/threepid.ts';
 import type { Settings } from '../settings.ts';
-import type { RunningIdentity } from './identity-service.ts';
-import type { Services } from './services.ts';
+import type { RunningIdentity } from './service.ts';
+import type { Services } from '../wiring/services.ts';
 
 export interface IdentityService {
   readonly routes: readonly Route[];
@@ -23,7 +23,7 @@ export async function openIdentity(settings: Settings, services: Services): Prom
 
   async function started(): Promise<RunningIdentity> {
     if (isClosed) throw new MatrixError(503, 'M_UNKNOWN', 'The gateway is stopping');
-    starting ??= import('./identity-service.ts').then(({ startIdentity }) =>
+    starting ??= import('./service.ts').then(({ startIdentity }) =>
       startIdentity(settings, services),
     );
     return starting;

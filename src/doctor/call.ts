@@ -1,6 +1,6 @@
-import { PROBE_HEADER, probeReplySchema } from '../../http/probe.ts';
-import { type JsonObject, parseJsonObject } from '../../matrix/json.ts';
-import { describeNetworkError } from '../../observability/network-error.ts';
+import { PROBE_HEADER, probeReplySchema } from '../http/probe.ts';
+import { type JsonObject, parseJsonObject } from '../matrix/json.ts';
+import { describeNetworkError } from '../observability/network-error.ts';
 
 const DEADLINE_MS = 20_000;
 export const LOGIN = '/_matrix/client/v3/login';
