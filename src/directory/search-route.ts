@@ -11,7 +11,7 @@ import type { RowCheck } from '../modules/row-check.ts';
 import type { StoreChain, StoreResults } from '../stores/chain.ts';
 import { searchWords } from '../search/query.ts';
 import { SEARCH_ROWS } from '../stores/source.ts';
-import { fingerprint, HeadStart } from './head-start.ts';
+import { fingerprint, HeadStart } from './early-search.ts';
 import { fillBlanks, mergeResults, type Results, type Row, resultsSchema } from './merge.ts';
 import { createMatcher } from './rank.ts';
 import { readSearch } from './read-search.ts';

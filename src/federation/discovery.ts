@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import { isServerName } from '../matrix/user-id.ts';
 import type { Resolver } from './dns/resolver.ts';
 import type { Destination, Outbound } from './outbound.ts';
-import { remember } from './remember.ts';
+import { remember } from './cached.ts';
 import type { Failure } from './reply.ts';
 import { fetchDelegation } from './well-known.ts';
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { type VerifyKey, verifyJson } from '../matrix/signed-json.ts';
 import type { CallHomeserver } from './homeservers.ts';
-import { type Expiring, remember } from './remember.ts';
+import { type Expiring, remember } from './cached.ts';
 import type { Failure } from './reply.ts';
 
 // Short, so that a new key works and a withdrawn one stops without any logic for rotation.

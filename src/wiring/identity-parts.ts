@@ -2,7 +2,7 @@ import { openFederation } from '../federation/federation.ts';
 import { createAccess } from '../identity/access/access.ts';
 import { Terms } from '../identity/access/terms.ts';
 import { Tokens } from '../identity/access/tokens.ts';
-import { createCourier } from '../identity/invites/courier.ts';
+import { createCourier } from '../identity/invites/delivery.ts';
 import { InviteResolver } from '../identity/invites/invite-resolver.ts';
 import { InviteTable } from '../identity/invites/invite-table.ts';
 import { SigningKeys } from '../identity/keys/signing-keys.ts';

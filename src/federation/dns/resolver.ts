@@ -2,7 +2,7 @@ import dns from 'node:dns';
 import type { Answer } from 'dns-packet';
 import { describeNetworkError } from '../../observability/network-error.ts';
 import { withDeadline } from '../deadline.ts';
-import { type Expiring, remember } from '../remember.ts';
+import { type Expiring, remember } from '../cached.ts';
 import { createQuery, type DnsReply, isDnsName, type Query, type RecordType } from './message.ts';
 import { type NameServer, parseNameServer } from './name-server.ts';
 import { inSrvOrder, type SrvRecord } from './srv-order.ts';

@@ -1,7 +1,7 @@
 import { openFederation } from '../../federation/federation.ts';
 import { FEDERATION_MEND, USERINFO } from '../access/openid.ts';
 import { V2 } from '../api/endpoint.ts';
-import { ONBIND } from '../invites/courier.ts';
+import { ONBIND } from '../invites/delivery.ts';
 import { ownNames } from '../settings.ts';
 import type { Settings } from '../../settings.ts';
 import { probe } from '../../doctor/call.ts';

@@ -1,9 +1,9 @@
-import { type Expiring, remember } from '../../federation/remember.ts';
+import { type Expiring, remember } from '../../federation/cached.ts';
 import type { Threepid } from '../../matrix/threepid.ts';
 import type { UserId } from '../../matrix/user-id.ts';
 import type { Logger } from '../../observability/logger.ts';
 import { RepeatFilter } from '../../observability/repeat-filter.ts';
-import type { Reach } from './reach.ts';
+import type { Reach } from './scope.ts';
 import type { Source } from './sources.ts';
 
 const MAX_FLIGHTS = 256;

@@ -3,7 +3,7 @@ import { domainToASCII } from 'node:url';
 import { isDnsName } from '../../federation/dns/message.ts';
 import type { Federation } from '../../federation/federation.ts';
 import type { Destination } from '../../federation/outbound.ts';
-import { remember } from '../../federation/remember.ts';
+import { remember } from '../../federation/cached.ts';
 import type { Threepid } from '../../matrix/threepid.ts';
 import { CALL_DEADLINE_MS, V1 } from './v1-client.ts';
 

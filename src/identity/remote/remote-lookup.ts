@@ -3,7 +3,7 @@ import type { Threepid } from '../../matrix/threepid.ts';
 import type { UserId } from '../../matrix/user-id.ts';
 import type { Logger } from '../../observability/logger.ts';
 import { askInTurn } from './ask-in-turn.ts';
-import { type Asker, reachPolicy } from './reach.ts';
+import { type Asker, reachPolicy } from './scope.ts';
 import { forwardUrls, type RemoteLookupSettings } from './settings.ts';
 import { bridgeSource, domainSource, forwardSource } from './sources.ts';
 

@@ -5,7 +5,7 @@ import type { JsonObject } from '../../matrix/json.ts';
 import { verifyJson } from '../../matrix/signed-json.ts';
 import type { Threepid } from '../../matrix/threepid.ts';
 import { type Answer, readAssociation } from './association.ts';
-import { TRAIL_HEADER } from './trail.ts';
+import { TRAIL_HEADER } from './via-header.ts';
 
 export const V1 = '/_matrix/identity/api/v1';
 export const CALL_DEADLINE_MS = 5000;

@@ -8,7 +8,7 @@ from functools import partial
 from synapse.module_api import EventBase, JsonDict, ModuleApi, StateMap
 
 from ..backend import plain
-from .expiring import Expiring
+from .expiring_cache import Expiring
 from .queue import Queue
 from .wire import MEMBER
 

@@ -3,7 +3,7 @@
 from synapse.module_api import ModuleApi
 
 from ..config import Relayed
-from . import side_doors
+from . import indirect_invites
 from .client import Relay
 from .logins import Logins
 from .presence import PresenceRouter
@@ -30,8 +30,8 @@ def register_callbacks(api: ModuleApi, relay: Relay, relayed: Relayed) -> None:
 
     if "userMayInvite" in relayed.callbacks or "userMaySend3pidInvite" in relayed.callbacks:
         api.register_spam_checker_callbacks(
-            user_may_create_room=side_doors.user_may_create_room,
-            user_may_send_state_event=side_doors.user_may_send_state_event,
+            user_may_create_room=indirect_invites.user_may_create_room,
+            user_may_send_state_event=indirect_invites.user_may_send_state_event,
         )
     if "isUserExpired" in relayed.callbacks:
         api.register_account_validity_callbacks(on_user_login=validity.on_user_login)

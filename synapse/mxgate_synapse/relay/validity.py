@@ -3,7 +3,7 @@
 from synapse.module_api import ModuleApi
 
 from .client import Relay, unavailable
-from .expiring import Expiring
+from .expiring_cache import Expiring
 from .origins import Origins
 
 _MAX_ACCOUNTS = 100_000

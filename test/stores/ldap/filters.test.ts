@@ -6,7 +6,7 @@ import { encodeLocalpart } from '../../../src/matrix/user-id.ts';
 import { IdMapping } from '../../../src/stores/id-mapping.ts';
 import { childrenOf, type Element } from '../../../src/stores/kinds/ldap/ber.ts';
 import { namingOf } from '../../../src/stores/kinds/ldap/naming.ts';
-import { Questions } from '../../../src/stores/kinds/ldap/questions.ts';
+import { Questions } from '../../../src/stores/kinds/ldap/queries.ts';
 import { ldapSchema } from '../../../src/stores/kinds/ldap/settings.ts';
 import { settingsFrom } from '../../support/gateway.ts';
 

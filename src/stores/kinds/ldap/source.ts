@@ -7,7 +7,7 @@ import { accountRulesOf } from './account-rules.ts';
 import { toEntry } from './entries.ts';
 import { Lockouts } from './lockouts.ts';
 import { namingOf } from './naming.ts';
-import { FEATURES, Questions } from './questions.ts';
+import { FEATURES, Questions } from './queries.ts';
 import { Replicas } from './replicas.ts';
 import type { LdapEntry } from './replies.ts';
 import type { LdapSettings } from './settings.ts';

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { inNetworks } from '../../http/networks.ts';
 import type { RemoteLookupSettings } from './settings.ts';
-import { extendTrail } from './trail.ts';
+import { extendTrail } from './via-header.ts';
 
 /** On whose behalf a lookup is made. */
 export type Asker =
