@@ -13,7 +13,6 @@ import { bulkSchema, hashingSchema } from './identity/lookup/settings.ts';
 import { mediumSchema, notificationSchema, viewSchema } from './identity/messages/settings.ts';
 import { checkForwardServers, remoteLookupKeys } from './identity/remote/settings.ts';
 import { keySchema, nameKeys, versionKeys } from './identity/settings.ts';
-import { storageSchema } from './state/settings.ts';
 import { sessionSchema } from './identity/validation/settings.ts';
 import { authSchema } from './login/settings.ts';
 import { isServerName } from './matrix/user-id.ts';
@@ -21,6 +20,7 @@ import { modulesSchema } from './modules/settings.ts';
 import { loggingSchema } from './observability/logger.ts';
 import { invitePolicySchema, registerSchema } from './policy/settings.ts';
 import { profileSchema } from './profile/settings.ts';
+import { storageSchema } from './state/settings.ts';
 import { checkStoreNames, storeBlocks } from './stores/blocks.ts';
 import { threepidSchema } from './stores/open-stores.ts';
 

@@ -1,8 +1,9 @@
 import { threepidOf } from '../login/read-identifier.ts';
+import type { Person } from '../matrix/person.ts';
 import { localUserId } from '../matrix/user-id.ts';
-import type { Settings } from '../settings.ts';
 import { searchWords } from '../search/query.ts';
-import type { Authentication, Lookup, Person, Search, Store } from '../stores/store.ts';
+import type { Settings } from '../settings.ts';
+import type { Authentication, Lookup, Search, Store } from '../stores/store.ts';
 import { loadSettings } from './config-file.ts';
 import { EXIT, type ExitStatus, UsageError } from './exit.ts';
 import { printReport, type ReportFlags, table } from './output.ts';

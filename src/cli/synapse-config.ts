@@ -1,9 +1,9 @@
 import { stringify } from 'yaml';
 import { isHttpUrl } from '../config/values.ts';
+import { localGatewayUrl } from '../http/gateway-url.ts';
 import { relayPlanOf } from '../modules/relay/plan.ts';
 import { loadSettings } from './config-file.ts';
 import { EXIT, type ExitStatus, UsageError } from './exit.ts';
-import { localGatewayUrl } from '../http/gateway-url.ts';
 import { withStores } from './with-stores.ts';
 
 /** Standard output gets the block and nothing else, so that it can go straight into a file. */

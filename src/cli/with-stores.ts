@@ -1,9 +1,11 @@
 import { Console } from 'node:console';
+import { localCounters } from '../http/counters.ts';
 import { createLogger } from '../observability/logger.ts';
 import { Metrics } from '../observability/metrics.ts';
+import type { Services } from '../services.ts';
+import { openServices } from '../services.ts';
 import type { Settings } from '../settings.ts';
 import type { Store } from '../stores/store.ts';
-import { type ModulesAndStores, openModulesAndStores } from '../modules/modules-and-stores.ts';
 
 export interface Timed<Result> {
   store: string;
@@ -11,10 +13,10 @@ export interface Timed<Result> {
   result: Result;
 }
 
-/** Opens the modules and the stores for one command. `notes` collects their warnings, apart from the faults that results carry. */
+/** Opens the services for one command. `notes` collects their warnings, apart from the faults that results carry. */
 export async function withStores<T>(
   settings: Settings,
-  use: (opened: ModulesAndStores, notes: readonly string[]) => T | Promise<T>,
+  use: (opened: Services, notes: readonly string[]) => T | Promise<T>,
 ): Promise<T> {
   const notes: string[] = [];
   const log = createLogger('warn', {
@@ -25,7 +27,7 @@ export async function withStores<T>(
   });
   // Standard output is for the command's result, whatever a module prints.
   globalThis.console = new Console(process.stderr);
-  const opened = await openModulesAndStores(settings, { log, metrics: new Metrics() });
+  const opened = await openServices(settings, { log, metrics: new Metrics(), counters: localCounters() });
   try {
     return await use(opened, notes);
   } finally {

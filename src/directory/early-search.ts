@@ -9,7 +9,7 @@ const UNKNOWN_PER_SECOND = 5;
  * a round trip, but anyone can make tokens up. So a token that worked lately may, a few unknown ones each
  * second may, and the rest wait their turn. It never decides who gets to see rows.
  */
-export class HeadStart {
+export class EarlySearchGate {
   readonly #accepted = new LRUCache<string, true>({ max: 10_000, ttl: 300_000 });
   #budget = { second: 0, left: 0 };
 

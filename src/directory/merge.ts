@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import type { StoreResults } from '../stores/chain.ts';
+import type { Person } from '../matrix/person.ts';
 import { byName } from '../search/name-order.ts';
 import type { Searchable } from '../search/search-text.ts';
-import type { Person } from '../stores/store.ts';
+import type { StoreResults } from '../stores/chain.ts';
 import type { Matcher } from './rank.ts';
 
 const optionalText = z.string().nullish().catch(undefined);

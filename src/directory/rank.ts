@@ -1,6 +1,6 @@
+import type { SearchQuery } from '../search/query.ts';
 import { type Searchable, searchTextOf } from '../search/search-text.ts';
 import { Term } from '../search/term.ts';
-import type { SearchQuery } from '../search/query.ts';
 
 export type Match = 'exact' | 'prefix' | 'other';
 

@@ -8,10 +8,10 @@ import { SEARCH_PATH } from '../matrix/client-paths.ts';
 import { MatrixError } from '../matrix/errors.ts';
 import { parseJsonObject } from '../matrix/json.ts';
 import type { RowCheck } from '../modules/row-check.ts';
-import type { StoreChain, StoreResults } from '../stores/chain.ts';
 import { searchWords } from '../search/query.ts';
+import type { StoreChain, StoreResults } from '../stores/chain.ts';
 import { SEARCH_ROWS } from '../stores/source.ts';
-import { fingerprint, HeadStart } from './early-search.ts';
+import { EarlySearchGate, fingerprint } from './early-search.ts';
 import { fillBlanks, mergeResults, type Results, type Row, resultsSchema } from './merge.ts';
 import { createMatcher } from './rank.ts';
 import { readSearch } from './read-search.ts';
@@ -38,12 +38,7 @@ interface Permission {
 
 const NO_RESULTS: Results = { limited: false, results: [] };
 
-/** With nothing to add or hide, a search is forwarded like any other request. */
-export function isSearchServed({ enabled, exclude }: DirectorySettings, stores: StoreChain): boolean {
-  return enabled && (stores.canSearch || exclude.homeserver);
-}
-
-export function searchRoutes({
+export function searchRoute({
   settings,
   domain,
   region,
@@ -51,9 +46,8 @@ export function searchRoutes({
   homeserver,
   limit,
   mayShow,
-}: DirectoryOptions): Route[] {
-  if (!isSearchServed(settings, stores)) return [];
-  const headStart = new HeadStart();
+}: DirectoryOptions): Route {
+  const earlySearch = new EarlySearchGate();
 
   const handle: Route['handle'] = async (context) => {
     const { exchange } = context.state;
@@ -73,12 +67,12 @@ export function searchRoutes({
         ? stores.search(query, wanted, settings.timeout)
         : { people: [], limited: false };
     const token = fingerprint(exchange.request);
-    const early = headStart.isAllowed(token) ? askStores() : undefined;
+    const early = earlySearch.isAllowed(token) ? askStores() : undefined;
 
     const { reply, results, requesterId } = await (settings.exclude.homeserver
       ? askWhoami(homeserver, exchange)
       : askSearch(homeserver, exchange, body));
-    headStart.noteVerdict(token, results !== undefined);
+    earlySearch.noteVerdict(token, results !== undefined);
     if (!results) return relayReply(context, reply);
 
     let merged = mergeResults(results, await (early ?? askStores()), wanted, createMatcher(query, region));
@@ -92,7 +86,7 @@ export function searchRoutes({
     context.respond = false;
     sendJson(context.res, 200, merged);
   };
-  return [{ name: 'search', method: 'post', path: SEARCH_PATH, handle }];
+  return { name: 'search', method: 'post', path: SEARCH_PATH, handle };
 }
 
 // An index stops at a full page, so it may know a row of the homeserver's that it did not return.

@@ -8,7 +8,7 @@ export interface Expiring<Value> {
 }
 
 /** Keeps each answer for as long as it says, with one flight per question. A rejection is not kept. */
-export function remember<Question, Value>(
+export function cached<Question, Value>(
   load: (question: Question) => Promise<Expiring<Value>>,
 ): (question: Question) => Promise<Value> {
   const answers = new LRUCache<string, Expiring<Value>>({ max: MAX_ENTRIES, ttlResolution: 0 });

@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
 import { isServerName } from '../matrix/user-id.ts';
+import { cached } from './cached.ts';
 import type { Resolver } from './dns/resolver.ts';
 import type { Destination, Outbound } from './outbound.ts';
-import { remember } from './cached.ts';
 import type { Failure } from './reply.ts';
 import { fetchDelegation } from './well-known.ts';
 
@@ -19,7 +19,7 @@ export function homeserverDiscovery(
   resolver: Resolver,
   outbound: Outbound,
 ): (serverName: string) => Promise<Discovery> {
-  const delegationOf = remember((host: string) => fetchDelegation(outbound, host));
+  const delegationOf = cached((host: string) => fetchDelegation(outbound, host));
 
   async function bySrv(host: string): Promise<Discovery> {
     for (const service of SERVICES) {

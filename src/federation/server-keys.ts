@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { type VerifyKey, verifyJson } from '../matrix/signed-json.ts';
+import { cached, type Expiring } from './cached.ts';
 import type { CallHomeserver } from './homeservers.ts';
-import { type Expiring, remember } from './cached.ts';
 import type { Failure } from './reply.ts';
 
 // Short, so that a new key works and a withdrawn one stops without any logic for rotation.
@@ -21,7 +21,7 @@ export type ServerKeys = { kind: 'found'; keys: VerifyKey[] } | Failure;
  * @see https://spec.matrix.org/latest/server-server-api/#publishing-keys
  */
 export function serverKeys(callHomeserver: CallHomeserver): (serverName: string) => Promise<ServerKeys> {
-  return remember(async (serverName: string): Promise<Expiring<ServerKeys>> => {
+  return cached(async (serverName: string): Promise<Expiring<ServerKeys>> => {
     const reply = await callHomeserver(serverName, { path: '/_matrix/key/v2/server' });
     if (reply.kind !== 'answered') return { value: reply, ttlMs: 0 };
 

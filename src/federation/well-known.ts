@@ -1,6 +1,6 @@
 import { isServerName } from '../matrix/user-id.ts';
-import type { Outbound } from './outbound.ts';
 import type { Expiring } from './cached.ts';
+import type { Outbound } from './outbound.ts';
 import type { ReplyHeaders } from './reply.ts';
 
 const HOUR_MS = 3_600_000;

@@ -1,28 +1,45 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { openFederation } from '../federation/federation.ts';
 import type { Context } from '../http/exchange.ts';
+import type { Threepid } from '../matrix/threepid.ts';
+import { BackgroundTask } from '../state/background-task.ts';
+import { SharedSecret } from '../state/secrets.ts';
+import { createAccess } from './access/access.ts';
 import { accountEndpoints } from './access/account-endpoints.ts';
 import { createOpenIdCheck } from './access/openid.ts';
+import { Terms } from './access/terms.ts';
+import { Tokens } from './access/tokens.ts';
 import { type Endpoint, serve } from './api/endpoint.ts';
 import { statusEndpoints } from './api/status-endpoints.ts';
-import { Chore } from '../state/background-task.ts';
+import { createDelivery } from './invites/delivery.ts';
 import type { LoggedIn } from './invites/invite-resolver.ts';
+import { InviteResolver } from './invites/invite-resolver.ts';
+import { InviteTable } from './invites/invite-table.ts';
 import { expiryLine } from './invites/settings.ts';
 import { signEndpoint } from './invites/sign-endpoint.ts';
 import { storeInviteEndpoint } from './invites/store-invite-endpoint.ts';
 import { keyEndpoints } from './keys/key-endpoints.ts';
+import { SigningKeys } from './keys/signing-keys.ts';
+import { createLimits } from './limits.ts';
+import { associationSigner } from './lookup/association.ts';
+import { Bindings } from './lookup/bindings.ts';
+import { LocalLookup } from './lookup/local-lookup.ts';
 import { lookupEndpoints } from './lookup/lookup-endpoints.ts';
+import { newPepper } from './lookup/lookup-hash.ts';
+import { plainLookup } from './lookup/plain-lookup.ts';
+import { recursiveLookup } from './lookup/recursive-lookup.ts';
 import { offeredAlgorithms } from './lookup/settings.ts';
 import { v1Endpoints } from './lookup/v1-endpoints.ts';
+import { createMessenger } from './messages/messenger.ts';
+import type { CheckInviter, IdentityServices, IdentitySettings } from './needs.ts';
 import { purgeExpired } from './purge.ts';
+import { createRemoteLookup } from './remote/remote-lookup.ts';
+import { ownNames } from './settings.ts';
 import { bindEndpoint } from './validation/bind-endpoint.ts';
 import { requestEndpoints } from './validation/request-endpoints.ts';
+import { Sessions } from './validation/sessions.ts';
 import { submitEndpoints } from './validation/submit-endpoints.ts';
 import { unbindEndpoint } from './validation/unbind-endpoint.ts';
-import type { Threepid } from '../matrix/threepid.ts';
-import type { Settings } from '../settings.ts';
-import { createParts, type IdentityParts } from '../wiring/identity-parts.ts';
-import { inviterCheck } from '../policy/feature.ts';
-import type { Services } from '../wiring/services.ts';
 
 const PURGE_PERIOD_MS = 3_600_000;
 const FINISH_MS = 5000;
@@ -34,17 +51,92 @@ export interface RunningIdentity {
   close(): Promise<void>;
 }
 
-export function startIdentity(settings: Settings, services: Services): RunningIdentity {
-  const parts = createParts(settings, services);
-  const { state, invites, resolver, federation, log } = parts;
+/** Puts the identity service together. Its background work starts at once. */
+export function startIdentity(
+  settings: IdentitySettings,
+  { domain, region, stores, state, counters, log }: IdentityServices,
+  checkInviter: CheckInviter,
+): RunningIdentity {
+  const names = ownNames(domain, settings.server);
+  const { signer, publicUrl } = names;
+  const keys = new SigningKeys(settings.key.path, state, log);
+  const signAssociation = associationSigner(keys, signer);
+  const limits = createLimits(settings.rateLimits, counters);
+  const messenger = createMessenger({ domain, medium: settings.threepid.medium, view: settings.view, log });
+  const federation = openFederation(settings);
+  const { callHomeserver, verifyRequest } = federation;
+
+  const { allowOnlyTrustDomains, tokenLifetime } = settings.accountConfig;
+  const tokens = new Tokens(state, tokenLifetime);
+  const terms = new Terms(settings.policy.policies, state);
+  const access = createAccess(tokens, terms, allowOnlyTrustDomains ? domain : undefined);
+
+  const pepper = new SharedSecret(state, 'pepper', newPepper);
+  const bindings = new Bindings(state, pepper);
+  const local = new LocalLookup(stores.stores, bindings, pepper);
+  const lookup = recursiveLookup(local.live, createRemoteLookup(settings, federation, log));
+  const lookUpPlain = plainLookup(lookup, region);
+  const askEverywhere = lookup({ kind: 'invite' });
+  const allowsBulk = settings.lookup.bulk.enabled;
+
+  const invites = new InviteTable(state);
+  const resolver = new InviteResolver({
+    settings: settings.invite,
+    invites,
+    askHere: local.live,
+    askEverywhere,
+    deliverDue: createDelivery({ invites, keys, signer, callHomeserver, log }),
+    log,
+  });
+
+  function v2Endpoints(): Endpoint[] {
+    const { validation, unbind: policy } = settings.session.policy;
+    const sessions = new Sessions(state);
+    const checkOpenId = createOpenIdCheck(callHomeserver, domain, log);
+    const algorithms = offeredAlgorithms(settings.hashing);
+    const ownHosts = [domain.toLowerCase().replace(/:\d+$/, ''), new URL(publicUrl).hostname];
+    const afterBind = (threepid: Threepid): Promise<void> => resolver.afterBind(threepid);
+    return [
+      ...accountEndpoints({ access, tokens, terms, checkOpenId, limits }),
+      ...lookupEndpoints({ algorithms, allowsBulk, access, pepper, local, lookUpPlain, limits }),
+      ...requestEndpoints({
+        isEnabled: validation.enabled,
+        publicUrl,
+        ownHosts,
+        access,
+        sessions,
+        messenger,
+        limits,
+      }),
+      ...submitEndpoints({ access, sessions, messenger, limits }),
+      bindEndpoint({ access, sessions, bindings, signAssociation, afterBind }),
+      unbindEndpoint({ policy, names, access, sessions, bindings, verifyRequest, messenger, limits, log }),
+      storeInviteEndpoint({
+        settings: settings.invite,
+        names,
+        region,
+        access,
+        checkInviter,
+        askEverywhere,
+        invites,
+        deliverAt: (time) => resolver.deliverAt(time),
+        keys,
+        messenger,
+        limits,
+        log,
+      }),
+      signEndpoint(access, invites, signer),
+    ];
+  }
+
   const { matrix: versions } = settings;
   const endpoints = [
     ...statusEndpoints(versions),
-    ...keyEndpoints({ ...parts, versions }),
-    ...(versions.v1 ? v1Endpoints({ ...parts, allowsBulk: settings.lookup.bulk.enabled }) : []),
-    ...(versions.v2 ? v2Endpoints(settings, services, parts) : []),
+    ...keyEndpoints({ versions, keys, invites }),
+    ...(versions.v1 ? v1Endpoints({ allowsBulk, lookUpPlain, signAssociation, limits }) : []),
+    ...(versions.v2 ? v2Endpoints() : []),
   ];
-  const purge = new Chore(() => purgeExpired(state).then(() => Date.now() + PURGE_PERIOD_MS), log);
+  const purge = new BackgroundTask(() => purgeExpired(state).then(() => Date.now() + PURGE_PERIOD_MS), log);
   purge.wake();
 
   return {
@@ -58,34 +150,6 @@ export function startIdentity(settings: Settings, services: Services): RunningId
       await Promise.race([stopped, sleep(FINISH_MS, undefined, { ref: false })]);
       federation.close();
       await stopped;
-      await state.close();
     },
   };
-}
-
-function v2Endpoints(settings: Settings, services: Services, parts: IdentityParts): Endpoint[] {
-  const { domain, region, log } = services;
-  const { names, federation, resolver } = parts;
-  const { validation, unbind } = settings.session.policy;
-  const ownHosts = [domain.toLowerCase().replace(/:\d+$/, ''), new URL(names.publicUrl).hostname];
-  return [
-    ...accountEndpoints({ ...parts, checkOpenId: createOpenIdCheck(federation.callHomeserver, domain, log) }),
-    ...lookupEndpoints({
-      ...parts,
-      algorithms: offeredAlgorithms(settings.hashing),
-      allowsBulk: settings.lookup.bulk.enabled,
-    }),
-    ...requestEndpoints({ ...parts, isEnabled: validation.enabled, publicUrl: names.publicUrl, ownHosts }),
-    ...submitEndpoints(parts),
-    bindEndpoint({ ...parts, afterBind: (threepid) => resolver.afterBind(threepid) }),
-    unbindEndpoint({ ...parts, policy: unbind, verifyRequest: federation.verifyRequest }),
-    storeInviteEndpoint({
-      ...parts,
-      settings: settings.invite,
-      region,
-      checkInviter: inviterCheck(settings, services),
-      deliverAt: (time) => resolver.deliverAt(time),
-    }),
-    signEndpoint(parts.access, parts.invites, names.signer),
-  ];
 }

@@ -1,11 +1,11 @@
-import { SigningKeys } from './keys/signing-keys.ts';
-import { State } from '../state/state.ts';
 import { createLogger } from '../observability/logger.ts';
-import type { Settings } from '../settings.ts';
+import { State } from '../state/state.ts';
+import { SigningKeys } from './keys/signing-keys.ts';
+import type { IdentitySettings } from './needs.ts';
 
 /** The state and the keys for the length of a command, which reports their faults itself. */
 export async function withStorage<Result>(
-  settings: Settings,
+  settings: IdentitySettings,
   use: (state: State, keys: SigningKeys) => Promise<Result>,
 ): Promise<Result> {
   const log = createLogger('off', process.stderr);

@@ -1,27 +1,27 @@
-import { CHECK_COUNT_PATH } from './check-count-route.ts';
-import { localpartOf, type UserId } from '../matrix/user-id.ts';
-import type { Settings } from '../settings.ts';
-import { localGatewayUrl } from '../http/gateway-url.ts';
 import { call, LOGIN, type Outcome } from '../doctor/call.ts';
+import type { Site, TestAccount } from '../doctor/checks.ts';
 import { type Diagnosis, fail, ok } from '../doctor/diagnosis.ts';
-
-export interface TestAccount {
-  userId: UserId;
-  password: string;
-}
+import { localpartOf } from '../matrix/user-id.ts';
+import { CHECK_COUNT_PATH } from './check-count-route.ts';
 
 /** Logs in at the homeserver, and asks the running gateway whether it was consulted. A success alone proves nothing: the account may have a local password. */
-export async function examineCallback(
-  origin: string,
+export async function examinePasswordCheck(
   { userId, password }: TestAccount,
-  { server, internal }: Settings,
+  { gatewayUrl: gateway, secret, homeservers }: Site,
 ): Promise<Diagnosis> {
-  const gateway = localGatewayUrl(server);
+  const origin = homeservers.find(({ logins }) => logins === 'password')?.origin;
+  if (origin === undefined)
+    return fail(
+      'passwords',
+      'No homeserver takes password logins, so none was tried.',
+      'See the lines above.',
+    );
+
   const takeCount = (): Promise<Outcome> =>
     call(
       `${gateway}${CHECK_COUNT_PATH}?user_id=${encodeURIComponent(userId)}`,
       {},
-      internal.secret ? { Authorization: `Bearer ${internal.secret}` } : {},
+      secret ? { Authorization: `Bearer ${secret}` } : {},
     );
 
   const before = await takeCount();

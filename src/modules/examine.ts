@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import type { Registry } from './registry.ts';
-import { type RelayPlan, relayPlanOf } from './relay/plan.ts';
 import { call } from '../doctor/call.ts';
 import { type Diagnosis, fail, ok, warn } from '../doctor/diagnosis.ts';
+import type { Registry } from './registry.ts';
+import { type RelayPlan, relayPlanOf } from './relay/plan.ts';
 
 const MEND = 'Put the block from "mxgate synapse-config" into homeserver.yaml, and restart Synapse.';
 

@@ -1,7 +1,7 @@
 import type { Logger } from '../observability/logger.ts';
 import type { Metrics } from '../observability/metrics.ts';
 import type { StoreChain } from '../stores/chain.ts';
-import type { Supply } from '../stores/kind.ts';
+import type { OpenModuleStore } from '../stores/kind.ts';
 import type { ModuleApi, Stores } from './api/index.ts';
 import { ignored } from './callback-table.ts';
 import { callbackNamesIn, Registry } from './registry.ts';
@@ -43,7 +43,7 @@ export class Modules {
   }
 
   /** @throws ModuleError */
-  readonly supply: Supply = async (type, config, key) => {
+  readonly openStore: OpenModuleStore = async (type, config, key) => {
     const open = this.#storeTypes.get(type);
     if (!open) {
       const known = [...this.#storeTypes.keys()].join(', ') || 'none';
@@ -56,6 +56,15 @@ export class Modules {
       throw new ModuleError(`${key}: cannot open the store: ${describeFailure(error)}`);
     }
   };
+
+  /** Callbacks are not served to a caller that proves nothing but its address. @throws ModuleError */
+  requireSecret(secret: string | undefined): void {
+    const { names, checkers } = this.registry;
+    if (secret === undefined && (names.length > 0 || !checkers.isEmpty))
+      throw new ModuleError(
+        'internal.secret: is required when a module has callbacks. Make one with: openssl rand -hex 32',
+      );
+  }
 
   async close(): Promise<void> {
     for (const close of this.#closers.splice(0).reverse()) await close();

@@ -1,40 +1,43 @@
-import type { Route } from '../http/exchange.ts';
-import { createClientLimit } from '../http/rate-limits.ts';
-import { invitePolicyRoutes } from './invite-routes.ts';
-import { createInviterCheck, type InviterCheck } from './inviter-check.ts';
-import { registerPolicyRoutes } from './register-route.ts';
-import { registerPolicyOf } from './settings.ts';
+import type { Feature } from '../feature.ts';
+import type { HomeserverClient } from '../homeserver/homeserver-client.ts';
+import { answeringProbes } from '../http/probe.ts';
+import type { Threepid } from '../matrix/threepid.ts';
+import type { StoreChain } from '../stores/chain.ts';
 import { gatherProfile } from '../stores/gather-profile.ts';
-import { profileRoutes } from '../profile/profile-route.ts';
-import { rolesRoute } from '../profile/roles-route.ts';
-import type { Settings } from '../settings.ts';
-import type { IdentityService } from '../identity/feature.ts';
-import type { Services } from '../wiring/services.ts';
+import { invitePolicyRoutes } from './invite-routes.ts';
+import type { InviterCheck } from './inviter-check.ts';
+import { createInviterCheck } from './inviter-check.ts';
+import { registerPolicyRoutes } from './register-route.ts';
+import type { PolicySettings } from './settings.ts';
+import { registerPolicyOf } from './settings.ts';
 
-export function profileAndPolicyRoutes(
-  settings: Settings,
-  services: Services,
-  identity: IdentityService,
-): { intercepted: Route[]; internal: Route[] } {
-  const { domain, homeserver, forward, counters } = services;
-  const { stores } = services.stores;
-  // A profile shows what a search would, so both draw on one allowance.
-  const limit = createClientLimit(settings.rateLimits, 'searches', counters);
-  return {
-    intercepted: [
-      ...profileRoutes({ settings: settings.profile, domain, stores, homeserver, forward, limit }),
-      ...invitePolicyRoutes(inviterCheck(settings, services), homeserver),
-      ...registerPolicyRoutes({
-        policy: registerPolicyOf(settings.register),
-        homeserver,
-        isInvited: (threepid) => identity.isInvited(threepid),
-      }),
-    ],
-    internal: [rolesRoute(stores)],
-  };
+export interface PolicyFeature extends Feature {
+  /** `invite.policy`, for the other place where an invite by address can come in. None while it is not set. */
+  readonly checkInviter: InviterCheck | undefined;
 }
 
-/** `invite.policy`, for every place where an invite by address can come in. None while it is not set. */
-export function inviterCheck({ invite }: Settings, { stores }: Services): InviterCheck | undefined {
-  return createInviterCheck(invite.policy.ifSender.hasRole, (userId) => gatherProfile(stores.stores, userId));
+/** Decides who may invite by address, and which addresses may register. */
+export function openPolicy(
+  { invite, register }: PolicySettings,
+  { stores, homeserver }: { stores: StoreChain; homeserver: HomeserverClient },
+  isInvited: (threepid: Threepid) => Promise<boolean>,
+): PolicyFeature {
+  const checkInviter = createInviterCheck(invite.policy.ifSender.hasRole, (userId) =>
+    gatherProfile(stores.stores, userId),
+  );
+  const policy = registerPolicyOf(register);
+  return {
+    checkInviter,
+    routes: [
+      ...invitePolicyRoutes(checkInviter, homeserver),
+      ...registerPolicyRoutes({ policy, homeserver, isInvited }),
+    ].map(answeringProbes),
+    doctor: {
+      // A policy whose path goes straight to the homeserver stops nobody.
+      proxyPaths: () => [
+        ...(checkInviter ? ['createRoom'] : []),
+        ...(policy ? ['register/email/requestToken'] : []),
+      ],
+    },
+  };
 }

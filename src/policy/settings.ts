@@ -37,6 +37,11 @@ export const registerSchema = z
 
 type RegisterSettings = z.output<typeof registerSchema>;
 
+export interface PolicySettings {
+  readonly invite: { readonly policy: z.output<typeof invitePolicySchema> };
+  readonly register: RegisterSettings;
+}
+
 export type RegisterPolicy = NonNullable<RegisterSettings['policy']>;
 
 /** None while registration is left to the homeserver alone. */

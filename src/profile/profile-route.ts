@@ -3,9 +3,9 @@ import type { Exchange, Route } from '../http/exchange.ts';
 import type { ClientLimit } from '../http/rate-limits.ts';
 import { type JsonObject, parseJsonObject } from '../matrix/json.ts';
 import { domainOf, type UserId } from '../matrix/user-id.ts';
+import { gatherProfile, isDeactivated } from '../stores/gather-profile.ts';
 import type { Store } from '../stores/store.ts';
 import { enrich } from './enrich.ts';
-import { gatherProfile, isDeactivated } from '../stores/gather-profile.ts';
 import { pathUserId } from './path-user-id.ts';
 import type { ProfileSettings } from './settings.ts';
 

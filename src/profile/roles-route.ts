@@ -1,7 +1,7 @@
 import type { Route } from '../http/exchange.ts';
 import { MatrixError } from '../matrix/errors.ts';
-import type { Store } from '../stores/store.ts';
 import { gatherProfile } from '../stores/gather-profile.ts';
+import type { Store } from '../stores/store.ts';
 import { pathUserId } from './path-user-id.ts';
 
 const PATH = /^\/_matrix-internal\/profile\/v1\/[^/]+$/;

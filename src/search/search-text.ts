@@ -1,7 +1,7 @@
+import type { Person } from '../matrix/person.ts';
 import { decodeLocalpart, splitUserId } from '../matrix/user-id.ts';
-import { searchableAddress } from './query.ts';
-import type { Person } from '../stores/store.ts';
 import { foldForSearch } from './fold.ts';
+import { searchableAddress } from './query.ts';
 
 export type Searchable = Pick<Person, 'displayName' | 'threepids' | 'keywords' | 'searchText'> & {
   readonly userId: string;

@@ -4,10 +4,10 @@ import { Unavailable } from './state.ts';
 const AFTER_FAILURE_MS = 5000;
 
 /** Gives the time of its next run, or nothing to wait until it is woken. */
-export type Work = () => Promise<number | undefined>;
+type Work = () => Promise<number | undefined>;
 
 /** Background work that never overlaps itself, and is tried again if it fails. */
-export class Chore {
+export class BackgroundTask {
   readonly #work: Work;
   readonly #log: Logger;
   #timer: NodeJS.Timeout | undefined;

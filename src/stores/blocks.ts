@@ -2,8 +2,8 @@ import { z } from 'zod';
 import { formatKey, type KeyPath } from '../config/report.ts';
 import { byKind, shapedLike, valueWithin } from '../config/shape.ts';
 import type { StoreBlock, StoreKind } from './kind.ts';
-import { KINDS } from './kinds/registry.ts';
 import { moduleKind } from './kinds/module/kind.ts';
+import { KINDS } from './kinds/registry.ts';
 import { CAPABILITIES } from './settings.ts';
 
 // A top-level `module` would be one letter from `modules`, so that kind is only for the list.

@@ -1,8 +1,9 @@
+import type { Person } from '../matrix/person.ts';
 import type { Threepid } from '../matrix/threepid.ts';
 import type { UserId } from '../matrix/user-id.ts';
 import type { SearchQuery } from '../search/query.ts';
 import { SEARCH_ROWS } from './source.ts';
-import type { Authentication, Found, Lookup, Person, Store } from './store.ts';
+import type { Authentication, Found, Lookup, Store } from './store.ts';
 
 /** One answer from all the stores. */
 export interface ChainAnswer<Result> {
@@ -20,11 +21,11 @@ type Unless<Result, Kind> = Exclude<Result, { kind: Kind }>;
 export class StoreChain {
   readonly stores: readonly Store[];
   /** They are asked about their own rows too, since those may come from an index. */
-  readonly #judges: readonly NonNullable<Store['deactivated']>[];
+  readonly #deactivationChecks: readonly NonNullable<Store['deactivated']>[];
 
   constructor(stores: readonly Store[]) {
     this.stores = stores;
-    this.#judges = stores.flatMap(({ deactivated }) => deactivated ?? []);
+    this.#deactivationChecks = stores.flatMap(({ deactivated }) => deactivated ?? []);
   }
 
   get canSearch(): boolean {
@@ -62,7 +63,7 @@ export class StoreChain {
       timer = setTimeout(resolve, timeoutMs, undefined);
     });
     // The one row beyond the page makes it `limited` only if it is not a deactivated account.
-    const wanted = this.#judges.length > 0 ? limit + 1 : limit;
+    const wanted = this.#deactivationChecks.length > 0 ? limit + 1 : limit;
     const answers = await Promise.all(
       this.stores.map((store) => this.#searchOne(store, query, wanted, timeUp)),
     );
@@ -94,13 +95,14 @@ export class StoreChain {
     limit: number,
     timeUp: Promise<undefined>,
   ): Promise<Found | undefined> {
-    const judges = this.#judges;
+    const deactivationChecks = this.#deactivationChecks;
     const answer = await Promise.race([store.search?.(query, limit), timeUp]);
     if (answer?.kind !== 'found') return undefined;
-    if (judges.length === 0 || answer.people.length === 0) return answer;
+    if (deactivationChecks.length === 0 || answer.people.length === 0) return answer;
 
     const userIds = answer.people.map(({ userId }) => userId);
-    const verdicts = (await Promise.race([Promise.all(judges.map((judge) => judge(userIds))), timeUp])) ?? [];
+    const verdicts =
+      (await Promise.race([Promise.all(deactivationChecks.map((check) => check(userIds))), timeUp])) ?? [];
     const gone = new Set(verdicts.flatMap((verdict) => (verdict.kind === 'found' ? verdict.userIds : [])));
     const active = { ...answer, people: answer.people.filter(({ userId }) => !gone.has(userId)) };
 

@@ -1,5 +1,5 @@
 /** Lets a fixed number of tasks run at once. The others wait their turn, until their signal aborts. */
-export class Slots {
+export class ConcurrencyLimit {
   #free: number;
   readonly #waiting = new Set<() => void>();
 

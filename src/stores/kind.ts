@@ -11,10 +11,10 @@ export interface SourceContext {
   readonly region: string | undefined;
   readonly log: Logger;
   /** Opens a store that a module supplies. */
-  readonly supply?: Supply | undefined;
+  readonly openModuleStore?: OpenModuleStore | undefined;
 }
 
-export type Supply = (type: string, config: Record<string, unknown>, key: string) => Promise<Source>;
+export type OpenModuleStore = (type: string, config: Record<string, unknown>, key: string) => Promise<Source>;
 
 /** A valid block of config, which can open itself. */
 export interface StoreBlock extends StoreSettings {

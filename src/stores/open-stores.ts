@@ -3,11 +3,11 @@ import { isRegion } from '../matrix/phone.ts';
 import type { Logger } from '../observability/logger.ts';
 import type { Metrics } from '../observability/metrics.ts';
 import type { ConfiguredStore } from './blocks.ts';
-import { withCache } from './wrappers/cache.ts';
 import { StoreChain } from './chain.ts';
+import type { OpenModuleStore } from './kind.ts';
+import { withCache } from './wrappers/cache.ts';
 import { createStore } from './wrappers/create-store.ts';
 import { type IndexOptions, withIndex } from './wrappers/index/with-index.ts';
-import type { Supply } from './kind.ts';
 
 export const threepidSchema = z.object({
   defaultRegion: z
@@ -26,17 +26,17 @@ export interface StoreEnvironment {
   metrics: Metrics;
   /** Without it there is no index, as for a command that asks once. */
   index?: IndexOptions;
-  supply?: Supply;
+  openModuleStore?: OpenModuleStore;
 }
 
 /** Connects to nothing yet, so it succeeds while servers are down. */
 export async function openStores(
   configured: readonly ConfiguredStore[],
-  { domain, region, log, metrics, index, supply }: StoreEnvironment,
+  { domain, region, log, metrics, index, openModuleStore }: StoreEnvironment,
 ): Promise<StoreChain> {
   const stores = configured.map(async (one) => {
     const { name, key, block } = one;
-    const context = { key, domain, region, supply, log: log.child({ store: name }) };
+    const context = { key, domain, region, openModuleStore, log: log.child({ store: name }) };
     const source = await block.open(context);
     const store = withCache(createStore(name, source, block, context, metrics), block.cache, metrics);
     return index

@@ -1,6 +1,6 @@
 import type { Threepid } from '../matrix/threepid.ts';
-import type { Account, StoredId } from './id-mapping.ts';
 import type { SearchQuery } from '../search/query.ts';
+import type { Account, StoredId } from './id-mapping.ts';
 
 /** The most rows that a source should fetch for one search. They are ranked, then cut to the client's limit. */
 export const SEARCH_ROWS = 250;

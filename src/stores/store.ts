@@ -1,20 +1,7 @@
+import type { Person } from '../matrix/person.ts';
 import type { Threepid } from '../matrix/threepid.ts';
 import type { UserId } from '../matrix/user-id.ts';
 import type { SearchQuery } from '../search/query.ts';
-
-/** Someone as the features see them: one canonical ID, and addresses in their normal form. */
-export interface Person {
-  readonly userId: UserId;
-  readonly displayName?: string | undefined;
-  /** Always an `mxc://` URI. */
-  readonly avatarUrl?: string | undefined;
-  readonly threepids: readonly Threepid[];
-  readonly roles: readonly string[];
-  /** Further values that search matches, such as a department. */
-  readonly keywords: readonly string[];
-  /** Rows from an index come with the text that they matched, so that ranking need not fold it again. */
-  readonly searchText?: string | undefined;
-}
 
 export type NotFound = { readonly kind: 'not-found' };
 

@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, beforeEach, expect } from 'vitest';
+import { localCounters } from '../../src/http/counters.ts';
 import type { Module } from '../../src/modules/api/index.ts';
 import { relayPlanOf } from '../../src/modules/relay/plan.ts';
 import { Metrics } from '../../src/observability/metrics.ts';
-import { openModulesAndStores } from '../../src/modules/modules-and-stores.ts';
+import { openServices } from '../../src/services.ts';
 import { recordingLogger, settingsFrom, startGateway } from '../support/gateway.ts';
 import { during } from '../support/lifetime.ts';
 import { MEMORY_STORE } from '../support/people.ts';
@@ -65,8 +66,8 @@ export async function gatewayWith(modules: object[], config: object = {}, homese
 /** A real Synapse that relays just what `synapse-config` would have it relay. */
 export async function startModuleStack(config: object, synapseSettings = {}, moduleConfig = {}) {
   const whole = { ...MEMORY_STORE, ...config };
-  const lasting = { log: recordingLogger().log, metrics: new Metrics() };
-  const opened = await openModulesAndStores(settingsFrom({ ...WITH_SECRET, ...whole }), lasting);
+  const shared = { log: recordingLogger().log, metrics: new Metrics(), counters: localCounters() };
+  const opened = await openServices(settingsFrom({ ...WITH_SECRET, ...whole }), shared);
   const plan = relayPlanOf(opened.modules.registry, true);
   await opened.close();
   return startStack(whole, { ...plan, expiry_cache: 0.001, ...moduleConfig }, synapseSettings);

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
+import type { Person } from '../../src/matrix/person.ts';
 import { searchWords } from '../../src/search/query.ts';
-import type { Person, Store } from '../../src/stores/store.ts';
+import type { Store } from '../../src/stores/store.ts';
 import { byEmail, startGateway, startStores, WITH_INDEX } from '../support/gateway.ts';
 import { during } from '../support/lifetime.ts';
 import { BLANK, identities, KIM, PEOPLE, SAM, ZOE } from '../support/people.ts';

@@ -4,9 +4,9 @@ import { localCounters } from '../../src/http/counters.ts';
 import { listen } from '../../src/http/listener.ts';
 import { createLogger } from '../../src/observability/logger.ts';
 import { Metrics } from '../../src/observability/metrics.ts';
+import { openServices } from '../../src/services.ts';
 import { settingsSchema } from '../../src/settings.ts';
 import type { IndexOptions } from '../../src/stores/wrappers/index/with-index.ts';
-import { openModulesAndStores } from '../../src/modules/modules-and-stores.ts';
 import { contained } from './contained.ts';
 
 export const WITH_INDEX = { search: true, withAddresses: true };
@@ -31,9 +31,9 @@ export function recordingLogger(level: 'trace' | 'info' = 'trace') {
 export async function startStores(config: object, index?: IndexOptions) {
   const settings = settingsFrom(config);
   const { log, ...logs } = recordingLogger();
-  const { stores: chain, close } = await openModulesAndStores(
+  const { stores: chain, close } = await openServices(
     settings,
-    { log, metrics: new Metrics() },
+    { log, metrics: new Metrics(), counters: localCounters() },
     index,
   );
   return { ...logs, chain, store: chain.stores[0], stop: close };

@@ -1,9 +1,9 @@
 import Database from 'libsql';
 import MiniSearch from 'minisearch';
-import { buildIndex } from '../../../src/search/index/build.ts';
-import { searchIndex } from '../../../src/search/index/search.ts';
 import { foldForSearch } from '../../../src/search/fold.ts';
+import { searchIndex } from '../../../src/search/index/search.ts';
 import { Term } from '../../../src/search/term.ts';
+import { buildIndex } from '../../../src/stores/wrappers/index/build-from-listing.ts';
 import type { Bench } from '../bench.ts';
 import { percentile } from '../load.ts';
 import type { BenchPerson } from '../people.ts';

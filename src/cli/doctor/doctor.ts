@@ -1,24 +1,20 @@
+import { openFeatures } from '../../app.ts';
 import { formatFinding } from '../../config/report.ts';
 import { isHttpUrl } from '../../config/values.ts';
-import { isSearchServed } from '../../directory/search-route.ts';
+import type { Site, TestAccount } from '../../doctor/checks.ts';
+import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
 import { TARGETS_KEY } from '../../homeserver/settings.ts';
-import { HomeserverTargets } from '../../homeserver/targets.ts';
+import { localGatewayUrl } from '../../http/gateway-url.ts';
 import { localUserId } from '../../matrix/user-id.ts';
-import { createLogger } from '../../observability/logger.ts';
-import { registerPolicyOf } from '../../policy/settings.ts';
+import type { Services } from '../../services.ts';
 import type { Settings } from '../../settings.ts';
-import type { ModulesAndStores } from '../../modules/modules-and-stores.ts';
 import { loadSettings } from '../config-file.ts';
 import { EXIT, type ExitStatus, UsageError } from '../exit.ts';
 import { printReport, type ReportFlags, table } from '../output.ts';
 import { readPassword } from '../read-password.ts';
 import { withStores } from '../with-stores.ts';
-import { examineCallback, type TestAccount } from '../../login/examine.ts';
-import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
 import { examineFrontProxy } from './front-proxy.ts';
 import { examineHomeserver } from './homeserver.ts';
-import { examineIdentity } from '../../identity/doctor/examine.ts';
-import { examineModules } from '../../modules/examine.ts';
 import { examineStores } from './stores.ts';
 
 export interface DoctorFlags extends ReportFlags {
@@ -59,59 +55,34 @@ async function testAccount(user: string, domain: string): Promise<TestAccount> {
 
 async function examine(
   config: Settings,
-  { modules, stores }: ModulesAndStores,
+  services: Services,
   url: string | undefined,
   account: TestAccount | undefined,
 ): Promise<Diagnosis[]> {
-  const targets = new HomeserverTargets(
-    config.dns.overwrite.homeserver.client,
-    createLogger('off', process.stderr),
-  );
   const homeservers = await Promise.all(
-    targets.all.map(async (target) => ({
-      target,
-      ...(await examineHomeserver(target, config.matrix.domain)),
-    })),
+    services.targets.all.map((target) => examineHomeserver(target, services.domain)),
   );
-  targets.close();
+  const site: Site = {
+    url,
+    homeservers,
+    gatewayUrl: localGatewayUrl(config.server),
+    secret: config.internal.secret,
+  };
+  const checks = openFeatures(config, services).flatMap((feature) => feature.doctor ?? []);
 
   const diagnoses = [
     ...homeservers.flatMap((homeserver) => homeserver.diagnoses),
-    ...(await examineStores(stores.stores, config)),
-    ...(
-      await Promise.all(
-        homeservers.map(({ target }) =>
-          examineModules(target.origin, modules.registry, config.internal.secret),
-        ),
-      )
-    ).flat(),
-    ...(await examineIdentity(config, url)),
+    ...(await examineStores(services.stores.stores, config)),
   ];
+  for (const { examine } of checks) diagnoses.push(...((await examine?.(site)) ?? []));
   if (homeservers.length === 0)
     diagnoses.push(fail('homeserver', 'None is set.', `Add it to ${TARGETS_KEY}.`));
-
-  const withPasswords = homeservers.find(({ takesPasswords }) => takesPasswords);
   if (url) {
-    const delegates = diagnoses.some(({ check, status }) => check === 'login' && status === 'warn');
-    const paths = {
-      login: !delegates,
-      'user_directory/search': isSearchServed(config.directory, stores),
-      // A policy whose path goes straight to the homeserver stops nobody.
-      createRoom: config.invite.policy.ifSender.hasRole.length > 0,
-      'register/email/requestToken': registerPolicyOf(config.register) !== undefined,
-    };
-    const served = Object.entries(paths).flatMap(([path, isServed]) => (isServed ? path : []));
-    diagnoses.push(...(await examineFrontProxy(url, config, served)));
+    const paths = checks.flatMap(({ proxyPaths }) => proxyPaths?.(site) ?? []);
+    diagnoses.push(...(await examineFrontProxy(url, config, paths)));
   }
   if (account) {
-    const untried = fail(
-      'passwords',
-      'No homeserver takes password logins, so none was tried.',
-      'See the lines above.',
-    );
-    diagnoses.push(
-      withPasswords ? await examineCallback(withPasswords.target.origin, account, config) : untried,
-    );
+    for (const { tryAccount } of checks) diagnoses.push(...((await tryAccount?.(account, site)) ?? []));
   }
   return diagnoses;
 }

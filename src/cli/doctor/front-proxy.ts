@@ -1,7 +1,7 @@
-import { hostNameOf, TARGETS_KEY } from '../../homeserver/settings.ts';
-import type { Settings } from '../../settings.ts';
 import { call, LOGIN, probe } from '../../doctor/call.ts';
 import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
+import { hostNameOf, TARGETS_KEY } from '../../homeserver/settings.ts';
+import type { Settings } from '../../settings.ts';
 
 // From the range that is reserved for documentation.
 const FORGED_ADDRESS = '192.0.2.77';

@@ -1,14 +1,31 @@
+import { call, LOGIN } from '../../doctor/call.ts';
+import type { ExaminedHomeserver } from '../../doctor/checks.ts';
+import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
 import { troubleWith } from '../../homeserver/ping.ts';
 import type { HomeserverTarget } from '../../homeserver/targets.ts';
 import { PROBE_HEADER } from '../../http/probe.ts';
-import { call, LOGIN } from '../../doctor/call.ts';
-import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
 
-export interface HomeserverFindings {
-  diagnoses: Diagnosis[];
-  /** Whether a password login can be tried there. */
-  takesPasswords: boolean;
+export interface HomeserverFindings extends ExaminedHomeserver {
+  readonly diagnoses: Diagnosis[];
 }
+
+const LOGIN_DIAGNOSES: Record<ExaminedHomeserver['logins'], Diagnosis[]> = {
+  password: [],
+  delegated: [
+    warn(
+      'login',
+      'The homeserver delegates logins to Matrix Authentication Service. Search still works; password providers and login by address cannot.',
+      'Send only the search path to mxgate, and keep the password module out of homeserver.yaml.',
+    ),
+  ],
+  none: [
+    fail(
+      'login',
+      'The homeserver offers no password login.',
+      'Set password_config.enabled to true in homeserver.yaml, and add the block from "mxgate synapse-config".',
+    ),
+  ],
+};
 
 export async function examineHomeserver(
   target: HomeserverTarget,
@@ -17,7 +34,8 @@ export async function examineHomeserver(
   const { origin, key } = target;
   const unusable = (diagnosis: Diagnosis): HomeserverFindings => ({
     diagnoses: [diagnosis],
-    takesPasswords: false,
+    origin,
+    logins: 'none',
   });
 
   // A preflight, because a POST would use up one of the few logins that Synapse allows an address.
@@ -59,23 +77,17 @@ export async function examineHomeserver(
     );
   }
 
-  const problem = await loginProblem(origin, flows.status, JSON.stringify(flows.json.flows ?? []));
-  return { diagnoses: problem ? [...diagnoses, problem] : diagnoses, takesPasswords: !problem };
+  const logins = await loginsOf(origin, flows.status, JSON.stringify(flows.json.flows ?? []));
+  return { origin, logins, diagnoses: [...diagnoses, ...LOGIN_DIAGNOSES[logins]] };
 }
 
-async function loginProblem(origin: string, status: number, flows: string): Promise<Diagnosis | undefined> {
+async function loginsOf(
+  origin: string,
+  status: number,
+  flows: string,
+): Promise<ExaminedHomeserver['logins']> {
   // A homeserver that delegates has no /login of its own, and names its issuer if that is reachable.
-  if (status === 404 || (await call(`${origin}/_matrix/client/v1/auth_metadata`)).json.issuer) {
-    return warn(
-      'login',
-      'The homeserver delegates logins to Matrix Authentication Service. Search still works; password providers and login by address cannot.',
-      'Send only the search path to mxgate, and keep the password module out of homeserver.yaml.',
-    );
-  }
-  if (flows.includes('"m.login.password"')) return undefined;
-  return fail(
-    'login',
-    'The homeserver offers no password login.',
-    'Set password_config.enabled to true in homeserver.yaml, and add the block from "mxgate synapse-config".',
-  );
+  if (status === 404 || (await call(`${origin}/_matrix/client/v1/auth_metadata`)).json.issuer)
+    return 'delegated';
+  return flows.includes('"m.login.password"') ? 'password' : 'none';
 }

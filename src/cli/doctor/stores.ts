@@ -1,8 +1,8 @@
+import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
 import type { Settings } from '../../settings.ts';
 import { configuredStores } from '../../stores/blocks.ts';
 import type { Down, Store } from '../../stores/store.ts';
 import { timed } from '../with-stores.ts';
-import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
 
 const NOBODY = 'mxgate-doctor';
 

@@ -11,8 +11,8 @@ import type { Service } from './service.ts';
 export async function serveInProcess(first: Settings, log: Logger, metrics: Metrics): Promise<Service> {
   metrics.isServed = first.metrics.enabled;
   if (metrics.isServed) collectProcessMetrics(metrics.registry);
-  const lasting = { log, metrics, counters: localCounters() };
-  const live = new LiveApp(await createApp(first, lasting));
+  const processServices = { log, metrics, counters: localCounters() };
+  const live = new LiveApp(await createApp(first, processServices));
   const listener = await listen(first.server, 'server', live.handle).catch(async (error) => {
     await live.close();
     throw error;
@@ -22,7 +22,7 @@ export async function serveInProcess(first: Settings, log: Logger, metrics: Metr
   return {
     url: listener.url,
     async reload({ config }) {
-      live.replace(await createApp(config, lasting));
+      live.replace(await createApp(config, processServices));
       log.level = pinoLevel(config.logging.app);
       drainTimeout = config.server.drainTimeout;
     },

@@ -7,7 +7,7 @@ import { StartError } from '../../http/listener.ts';
 import type { Logger } from '../../observability/logger.ts';
 import type { Settings } from '../../settings.ts';
 import type { Service } from './service.ts';
-import type { WorkerNews } from './worker.ts';
+import type { WorkerMessage } from './worker.ts';
 
 // A worker that cannot start must not be forked in a tight loop.
 const REPLACE_AFTER_MS = 250;
@@ -27,7 +27,7 @@ export async function serveInWorkers(first: Loaded<Settings>, log: Logger): Prom
   async function startWorker(): Promise<string> {
     const worker = cluster.fork().on('error', () => {});
     try {
-      await nextNews(worker);
+      await nextMessage(worker);
       let url: string;
       let sent: Loaded<Settings>;
       do {
@@ -84,11 +84,11 @@ export async function serveInWorkers(first: Loaded<Settings>, log: Logger): Prom
       url,
       async reload(loaded) {
         // If the first cannot use it, none of the others is sent it.
-        const [pioneer, ...others] = serving;
-        if (pioneer) await configure(pioneer, loaded);
+        const [firstWorker, ...others] = serving;
+        if (firstWorker) await configure(firstWorker, loaded);
         current = loaded;
         // The new config is live by now. A worker that cannot follow makes way for one that starts with it.
-        const followers = [...new Set([...others, ...serving])].filter((worker) => worker !== pioneer);
+        const followers = [...new Set([...others, ...serving])].filter((worker) => worker !== firstWorker);
         await Promise.all(
           followers.map((worker) => configure(worker, loaded).catch(() => worker.process.kill('SIGKILL'))),
         );
@@ -104,20 +104,20 @@ export async function serveInWorkers(first: Loaded<Settings>, log: Logger): Prom
 
 async function configure(worker: Worker, { tree }: Loaded<Settings>): Promise<string> {
   worker.send({ mxgate: 'config', tree });
-  const news = await nextNews(worker);
-  if (news.mxgate === 'serving') return news.url;
-  throw new StartError(news.mxgate === 'failed' ? news.reason : 'A worker answered out of turn');
+  const message = await nextMessage(worker);
+  if (message.mxgate === 'serving') return message.url;
+  throw new StartError(message.mxgate === 'failed' ? message.reason : 'A worker answered out of turn');
 }
 
-function nextNews(worker: Worker): Promise<WorkerNews> {
+function nextMessage(worker: Worker): Promise<WorkerMessage> {
   return new Promise((resolve) => {
     const onExit = (): void =>
       onMessage({ mxgate: 'failed', reason: `Worker ${worker.id} ended before it answered` });
-    const onMessage = (news: WorkerNews): void => {
-      if (!news.mxgate) return;
+    const onMessage = (message: WorkerMessage): void => {
+      if (!message.mxgate) return;
       clearTimeout(deadline);
       worker.off('message', onMessage).off('exit', onExit);
-      resolve(news);
+      resolve(message);
     };
     const deadline = setTimeout(() => worker.process.kill('SIGKILL'), ANSWER_DEADLINE_MS).unref();
     if (worker.isDead()) onExit();

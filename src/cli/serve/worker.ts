@@ -9,13 +9,13 @@ import { openLog } from './process-log.ts';
 import { type Service, untilStopAsked } from './service.ts';
 
 /** A worker says `started` once it can be sent a config, and answers each config with one of the others. */
-export type WorkerNews =
+export type WorkerMessage =
   { mxgate: 'started' } | { mxgate: 'serving'; url: string } | { mxgate: 'failed'; reason: string };
 
 /** Runs one worker. Its config comes from the primary, since the file may have been spoilt in the meantime. */
 export async function runWorker(): Promise<void> {
   const metrics = new Metrics();
-  const tell = (news: WorkerNews): void => void process.send?.(news, () => {});
+  const tell = (message: WorkerMessage): void => void process.send?.(message, () => {});
   let service: Service | undefined;
 
   async function apply(tree: unknown): Promise<string> {

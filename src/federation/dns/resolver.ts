@@ -1,8 +1,8 @@
 import dns from 'node:dns';
 import type { Answer } from 'dns-packet';
 import { describeNetworkError } from '../../observability/network-error.ts';
+import { cached, type Expiring } from '../cached.ts';
 import { withDeadline } from '../deadline.ts';
-import { type Expiring, remember } from '../cached.ts';
 import { createQuery, type DnsReply, isDnsName, type Query, type RecordType } from './message.ts';
 import { type NameServer, parseNameServer } from './name-server.ts';
 import { inSrvOrder, type SrvRecord } from './srv-order.ts';
@@ -19,9 +19,9 @@ export type SrvLookup =
 export class Resolver {
   readonly #servers: readonly NameServer[];
   readonly #closed: AbortSignal;
-  readonly #srv = remember((name: string) => this.#resolve(name, 'SRV'));
-  readonly #v4 = remember((name: string) => this.#resolve(name, 'A'));
-  readonly #v6 = remember((name: string) => this.#resolve(name, 'AAAA'));
+  readonly #srv = cached((name: string) => this.#resolve(name, 'SRV'));
+  readonly #v4 = cached((name: string) => this.#resolve(name, 'A'));
+  readonly #v6 = cached((name: string) => this.#resolve(name, 'AAAA'));
 
   /** Without name servers, it asks the system's. */
   constructor(nameServers: readonly string[], closed: AbortSignal) {

@@ -1,15 +1,17 @@
-import type { Settings } from '../../settings.ts';
 import { type Diagnosis, ok } from '../../doctor/diagnosis.ts';
+import type { IdentitySettings } from '../needs.ts';
+import { examineMail } from './mail.ts';
+import { examineFederationApi, examineIdentityUrls } from './reach.ts';
+import { examineStorage } from './storage.ts';
 
 /** `url` is the address that clients use, if it was given. */
-export async function examineIdentity(settings: Settings, url: string | undefined): Promise<Diagnosis[]> {
+export async function examineIdentity(
+  settings: IdentitySettings,
+  url: string | undefined,
+): Promise<Diagnosis[]> {
   const { v1, v2 } = settings.matrix;
   if (!v1 && !v2) return [ok('identity', 'It is switched off.')];
 
-  // Every command loads this file, and a gateway that serves should not pay for the checks.
-  const { examineStorage } = await import('./storage.ts');
-  const { examineFederationApi, examineIdentityUrls } = await import('./reach.ts');
-  const { examineMail } = await import('./mail.ts');
   return [
     ...(await examineStorage(settings)),
     ...(await examineMail(settings.threepid.medium.email)),

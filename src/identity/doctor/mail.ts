@@ -1,7 +1,7 @@
+import { type Diagnosis, fail, ok } from '../../doctor/diagnosis.ts';
 import { SendFault } from '../messages/channel.ts';
 import type { EmailSettings } from '../messages/settings.ts';
 import { checkSmtp } from '../messages/smtp.ts';
-import { type Diagnosis, fail, ok } from '../../doctor/diagnosis.ts';
 
 /** Signs in to the mail server, if there is one, and sends nothing. */
 export async function examineMail({ connector, connectors: { smtp } }: EmailSettings): Promise<Diagnosis[]> {

@@ -1,17 +1,17 @@
+import { probe } from '../../doctor/call.ts';
+import { type Diagnosis, ok, warn } from '../../doctor/diagnosis.ts';
 import { openFederation } from '../../federation/federation.ts';
 import { FEDERATION_MEND, USERINFO } from '../access/openid.ts';
 import { V2 } from '../api/endpoint.ts';
 import { ONBIND } from '../invites/delivery.ts';
+import type { IdentitySettings } from '../needs.ts';
 import { ownNames } from '../settings.ts';
-import type { Settings } from '../../settings.ts';
-import { probe } from '../../doctor/call.ts';
-import { type Diagnosis, ok, warn } from '../../doctor/diagnosis.ts';
 
 // These only warn, as many gateways are there for logins and search alone.
 const CHECK = 'identity';
 
 /** Makes the two calls that the identity service needs of our homeserver, in forms that change nothing. */
-export async function examineFederationApi(settings: Settings): Promise<Diagnosis[]> {
+export async function examineFederationApi(settings: IdentitySettings): Promise<Diagnosis[]> {
   const { client, federation: overwrites } = settings.dns.overwrite.homeserver;
   if (client.length + overwrites.length === 0) return [];
 
@@ -34,7 +34,7 @@ export async function examineFederationApi(settings: Settings): Promise<Diagnosi
 
 /** Only with `--url`, which says that the front proxy is ready to be tried. */
 export async function examineIdentityUrls(
-  { matrix, server, threepid }: Settings,
+  { matrix, server, threepid }: IdentitySettings,
   url: string | undefined,
 ): Promise<Diagnosis[]> {
   if (url === undefined) return [];

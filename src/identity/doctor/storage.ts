@@ -1,14 +1,14 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { SigningKeys } from '../keys/signing-keys.ts';
+import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
 import { IN_MEMORY, isInMemory, sqliteFile, storageKey } from '../../state/settings.ts';
 import { type State, Unavailable } from '../../state/state.ts';
-import type { Settings } from '../../settings.ts';
+import type { SigningKeys } from '../keys/signing-keys.ts';
+import type { IdentitySettings } from '../needs.ts';
 import { withStorage } from '../with-storage.ts';
-import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
 
 /** It creates no file: the gateway may run as another user. */
-export function examineStorage(settings: Settings): Promise<Diagnosis[]> {
+export function examineStorage(settings: IdentitySettings): Promise<Diagnosis[]> {
   const { path } = settings.key;
   return withStorage(settings, async (state, keys) => [
     await examineState(state, settings).catch(failing('state')),
@@ -16,7 +16,7 @@ export function examineStorage(settings: Settings): Promise<Diagnosis[]> {
   ]);
 }
 
-async function examineState(state: State, { storage }: Settings): Promise<Diagnosis> {
+async function examineState(state: State, { storage }: IdentitySettings): Promise<Diagnosis> {
   const place = storage.backend === 'sqlite' ? sqliteFile(storage) : 'PostgreSQL';
   const mend = `Set ${storageKey(storage)} to a file that mxgate may write.`;
   if (place === IN_MEMORY)

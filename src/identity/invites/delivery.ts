@@ -3,8 +3,8 @@ import { signJson } from '../../matrix/signed-json.ts';
 import { domainOf } from '../../matrix/user-id.ts';
 import type { Logger } from '../../observability/logger.ts';
 import { RepeatFilter } from '../../observability/repeat-filter.ts';
-import type { SigningKeys } from '../keys/signing-keys.ts';
 import type { InviteRow } from '../../state/tables.ts';
+import type { SigningKeys } from '../keys/signing-keys.ts';
 import type { InviteTable } from './invite-table.ts';
 import { retryDelayMs } from './retry.ts';
 
@@ -15,7 +15,7 @@ const PARALLEL_DELIVERIES = 8;
 const CLAIM_MS = 2 * 60_000;
 const MISSING_KEY_MS = 60_000;
 
-export interface CourierOptions {
+export interface DeliveryOptions {
   invites: InviteTable;
   keys: SigningKeys;
   signer: string;
@@ -24,13 +24,13 @@ export interface CourierOptions {
 }
 
 /** Makes the function that delivers some of the invites that are due. */
-export function createCourier({
+export function createDelivery({
   invites,
   keys,
   signer,
   callHomeserver,
   log,
-}: CourierOptions): () => Promise<void> {
+}: DeliveryOptions): () => Promise<void> {
   const repeats = new RepeatFilter(60_000);
 
   // One invite a request, as the homeserver gives one verdict on all that it is sent.

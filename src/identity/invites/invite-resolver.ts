@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { type Threepid, threepidKey } from '../../matrix/threepid.ts';
 import type { UserId } from '../../matrix/user-id.ts';
 import type { Logger } from '../../observability/logger.ts';
-import { Chore } from '../../state/background-task.ts';
+import { BackgroundTask } from '../../state/background-task.ts';
 import { type Ask, askInRank, lookupOf } from '../lookup/ask-in-order.ts';
 import type { InviteTable, Stage } from './invite-table.ts';
 import { expiryLine, type InviteSettings, lookupPeriodMs } from './settings.ts';
@@ -29,18 +29,18 @@ export interface ResolverOptions {
 /** Sees stored invites to their end. What is due stands in the database, so a restart loses nothing. */
 export class InviteResolver {
   readonly #options: ResolverOptions;
-  readonly #timed: Chore;
-  readonly #afterLogin: Chore;
-  readonly #deliveries: Chore;
+  readonly #timed: BackgroundTask;
+  readonly #afterLogin: BackgroundTask;
+  readonly #deliveries: BackgroundTask;
   readonly #loggedInWith = new LRUCache<string, UserId>({ max: 10_000, ttl: 600_000 });
   #restUntil = 0;
 
   constructor(options: ResolverOptions) {
     const { log, deliverDue } = options;
     this.#options = options;
-    this.#timed = new Chore(() => this.#lookUpDue().then(() => this.#nextRound('pending')), log);
-    this.#deliveries = new Chore(() => deliverDue().then(() => this.#nextRound('resolved')), log);
-    this.#afterLogin = new Chore(() => this.#lookUpAllHere(), log);
+    this.#timed = new BackgroundTask(() => this.#lookUpDue().then(() => this.#nextRound('pending')), log);
+    this.#deliveries = new BackgroundTask(() => deliverDue().then(() => this.#nextRound('resolved')), log);
+    this.#afterLogin = new BackgroundTask(() => this.#lookUpAllHere(), log);
     this.#timed.wake();
     this.#deliveries.wake();
   }
@@ -61,7 +61,7 @@ export class InviteResolver {
   }
 
   async stop(): Promise<void> {
-    await Promise.all([this.#timed, this.#afterLogin, this.#deliveries].map((chore) => chore.stop()));
+    await Promise.all([this.#timed, this.#afterLogin, this.#deliveries].map((task) => task.stop()));
   }
 
   async #lookUpDue(): Promise<void> {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { generateSeed, signingKeyFromSeed } from '../../matrix/signed-json.ts';
-import type { UserId } from '../../matrix/user-id.ts';
 import type { Logger } from '../../observability/logger.ts';
+import { randomToken } from '../../state/secrets.ts';
 import { type Access, requireSelf } from '../access/access.ts';
 import { calledUrl } from '../api/called-url.ts';
 import { type Endpoint, post, V2 } from '../api/endpoint.ts';
@@ -10,8 +10,8 @@ import type { SigningKeys } from '../keys/signing-keys.ts';
 import type { Limits } from '../limits.ts';
 import type { Ask } from '../lookup/ask-in-order.ts';
 import type { Messenger } from '../messages/messenger.ts';
+import type { CheckInviter } from '../needs.ts';
 import type { OwnNames } from '../settings.ts';
-import { randomToken } from '../../state/secrets.ts';
 import { redactedAddress } from './display-name.ts';
 import type { InviteTable } from './invite-table.ts';
 import { inviteNotifier } from './notify.ts';
@@ -36,8 +36,7 @@ export interface StoreInviteOptions {
   names: OwnNames;
   region: string | undefined;
   access: Access;
-  /** Rejects if `invite.policy` does not let this user invite. */
-  checkInviter: ((userId: UserId) => Promise<void>) | undefined;
+  checkInviter: CheckInviter;
   askEverywhere: Ask;
   invites: InviteTable;
   deliverAt(time: number): void;

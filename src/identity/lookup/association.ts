@@ -8,9 +8,9 @@ const CLOCK_SKEW_MS = 60_000;
 const VALIDITY_MS = 5 * 60_000;
 
 /** Makes our signed statement that an address is this user's. */
-export type Vouch = (threepid: Threepid, userId: UserId) => Promise<object>;
+export type SignAssociation = (threepid: Threepid, userId: UserId) => Promise<object>;
 
-export function voucher(keys: SigningKeys, signer: string): Vouch {
+export function associationSigner(keys: SigningKeys, signer: string): SignAssociation {
   return async ({ medium, address }, mxid) => {
     const ts = Date.now();
     const association = {

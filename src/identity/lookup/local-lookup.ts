@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { UserId } from '../../matrix/user-id.ts';
-import type { Everyone, Lookup, Store } from '../../stores/store.ts';
 import type { SharedSecret } from '../../state/secrets.ts';
+import type { Everyone, Lookup, Store } from '../../stores/store.ts';
 import { type Ask, askInRank, askStores, lookupOf } from './ask-in-order.ts';
 import type { Bindings } from './bindings.ts';
 import { HashTable, type Holding } from './hash-table.ts';

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { MatrixError } from '../../matrix/errors.ts';
 import type { Threepid } from '../../matrix/threepid.ts';
+import type { SharedSecret } from '../../state/secrets.ts';
 import type { Access } from '../access/access.ts';
 import { type Endpoint, get, post, V2 } from '../api/endpoint.ts';
 import { parseParams } from '../api/params.ts';
 import type { Limits } from '../limits.ts';
-import type { SharedSecret } from '../../state/secrets.ts';
 import { readBulkBody } from './bulk-body.ts';
 import type { LocalLookup } from './local-lookup.ts';
 import type { PlainLookup } from './plain-lookup.ts';

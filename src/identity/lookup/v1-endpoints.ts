@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { type Endpoint, get, post, V1 } from '../api/endpoint.ts';
 import { parseParams } from '../api/params.ts';
 import type { Limits } from '../limits.ts';
-import type { Vouch } from './association.ts';
+import type { SignAssociation } from './association.ts';
 import { readBulkBody } from './bulk-body.ts';
 import type { PlainLookup } from './plain-lookup.ts';
 
@@ -12,17 +12,17 @@ const bulkBody = z.object({ threepids: z.array(z.tuple([z.string(), z.string()])
 export interface V1Options {
   allowsBulk: boolean;
   lookUpPlain: PlainLookup;
-  vouch: Vouch;
+  signAssociation: SignAssociation;
   limits: Limits;
 }
 
 /** The lookups that other identity servers make. They take no token. */
-export function v1Endpoints({ allowsBulk, lookUpPlain, vouch, limits }: V1Options): Endpoint[] {
+export function v1Endpoints({ allowsBulk, lookUpPlain, signAssociation, limits }: V1Options): Endpoint[] {
   return [
     get(`${V1}/lookup`, async (context) => {
       await limits.anonymous(context.state.exchange.client);
       const [hit] = await lookUpPlain([parseParams(context.query, lookupQuery)], context);
-      return hit ? vouch(...hit) : {};
+      return hit ? signAssociation(...hit) : {};
     }),
 
     post(`${V1}/bulk_lookup`, async (context) => {

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { parseJsonObject } from '../../matrix/json.ts';
 import { normaliseThreepid } from '../../matrix/threepid.ts';
+import type { InviteRow, Tables } from '../../state/tables.ts';
 import type { Row } from '../../stores/kinds/sql/row.ts';
 import { medium, opaqueId, roomId, userId } from '../api/params.ts';
-import type { InviteRow, Tables } from '../../state/tables.ts';
 
 const time = z
   .string()

@@ -1,7 +1,7 @@
 import type { SigningKey } from '../../matrix/signed-json.ts';
-import type { Row } from '../../stores/kinds/sql/row.ts';
 import { hashOf } from '../../state/secrets.ts';
 import type { Db } from '../../state/tables.ts';
+import type { Row } from '../../stores/kinds/sql/row.ts';
 import { convertAcceptance, convertInvite } from './convert.ts';
 import type { Ma1sdRows } from './read-database.ts';
 

@@ -1,5 +1,5 @@
-import type { DatabaseSettings } from '../../stores/kinds/sql/database-settings.ts';
 import { type StorageSettings, sqliteFile } from '../../state/settings.ts';
+import type { DatabaseSettings } from '../../stores/kinds/sql/database-settings.ts';
 
 /** ma1sd's database: the one given, or else the one that the config names, which was its config too. */
 export function ma1sdDatabase(from: string | undefined, storage: StorageSettings): DatabaseSettings {

@@ -1,27 +1,27 @@
-import { type Expiring, remember } from '../../federation/cached.ts';
+import { cached, type Expiring } from '../../federation/cached.ts';
 import type { Threepid } from '../../matrix/threepid.ts';
 import type { UserId } from '../../matrix/user-id.ts';
 import type { Logger } from '../../observability/logger.ts';
 import { RepeatFilter } from '../../observability/repeat-filter.ts';
-import type { Reach } from './scope.ts';
+import type { LookupScope } from './scope.ts';
 import type { Source } from './sources.ts';
 
 const MAX_FLIGHTS = 256;
 const FAILURE_TTL_MS = 2000;
 
-type Lookup = Threepid & Reach;
+type Lookup = Threepid & LookupScope;
 
 /**
  * Makes the function that asks one source after another, until one knows the address.
  *
- * ma1sd drops the trail, so a lookup can come back from it as if new. It then joins its own flight, which
+ * ma1sd drops the header, so a lookup can come back from it as if new. It then joins its own flight, which
  * times out. That failure is kept for a moment, or ma1sd's next route to us would start the loop again.
  */
 export function askInTurn(
   servers: readonly Source[],
   bridge: Source,
   log: Logger,
-): (threepid: Threepid, reach: Reach) => Promise<UserId | undefined> {
+): (threepid: Threepid, scope: LookupScope) => Promise<UserId | undefined> {
   const repeats = new RepeatFilter(60_000);
   let flights = 0;
 
@@ -29,10 +29,10 @@ export function askInTurn(
     if (repeats.isNew(name)) log.warn(`A lookup at ${name} counts as a miss: ${reason}.`);
   }
 
-  async function walk({ medium, address, trail, ...reach }: Lookup): Promise<Expiring<UserId | undefined>> {
+  async function walk({ medium, address, via, ...scope }: Lookup): Promise<Expiring<UserId | undefined>> {
     let ttlMs = 0;
-    for (const source of [...(reach.servers ? servers : []), ...(reach.bridge ? [bridge] : [])]) {
-      const answer = await source.ask({ threepid: { medium, address }, trail });
+    for (const source of [...(scope.servers ? servers : []), ...(scope.bridge ? [bridge] : [])]) {
+      const answer = await source.ask({ threepid: { medium, address }, via });
       if (answer.kind === 'found') return { value: answer.userId, ttlMs };
       if (answer.kind === 'none') continue;
       warn(source.name, answer.reason);
@@ -41,7 +41,7 @@ export function askInTurn(
     return { value: undefined, ttlMs };
   }
 
-  const ask = remember(async (lookup: Lookup) => {
+  const ask = cached(async (lookup: Lookup) => {
     if (flights >= MAX_FLIGHTS) {
       warn('other servers', `${MAX_FLIGHTS} lookups are waiting for them already`);
       return { value: undefined, ttlMs: 0 };
@@ -50,5 +50,5 @@ export function askInTurn(
     return walk(lookup).finally(() => flights--);
   });
 
-  return ({ medium, address }, reach) => ask({ medium, address, ...reach });
+  return ({ medium, address }, scope) => ask({ medium, address, ...scope });
 }

@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
 import { domainToASCII } from 'node:url';
+import { cached } from '../../federation/cached.ts';
 import { isDnsName } from '../../federation/dns/message.ts';
 import type { Federation } from '../../federation/federation.ts';
 import type { Destination } from '../../federation/outbound.ts';
-import { remember } from '../../federation/cached.ts';
 import type { Threepid } from '../../matrix/threepid.ts';
 import { CALL_DEADLINE_MS, V1 } from './v1-client.ts';
 
@@ -30,7 +30,7 @@ export function serverFinder({
   outbound,
 }: Pick<Federation, 'resolver' | 'outbound'>): (domain: string) => Promise<Finding> {
   // The probe names nobody. Without it, addresses would land in the logs of mere web servers.
-  const problemAt = remember(async (url: string) => {
+  const problemAt = cached(async (url: string) => {
     const reply = await outbound({ url }, { path: V1, deadlineMs: CALL_DEADLINE_MS });
     return { value: reply.kind === 'answered' ? undefined : reply.reason, ttlMs: PROBE_TTL_MS };
   });

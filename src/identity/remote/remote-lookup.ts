@@ -3,7 +3,7 @@ import type { Threepid } from '../../matrix/threepid.ts';
 import type { UserId } from '../../matrix/user-id.ts';
 import type { Logger } from '../../observability/logger.ts';
 import { askInTurn } from './ask-in-turn.ts';
-import { type Asker, reachPolicy } from './scope.ts';
+import { type Asker, scopePolicy } from './scope.ts';
 import { forwardUrls, type RemoteLookupSettings } from './settings.ts';
 import { bridgeSource, domainSource, forwardSource } from './sources.ts';
 
@@ -37,7 +37,7 @@ export function createRemoteLookup(
   federation: Pick<Federation, 'resolver' | 'outbound'>,
   log: Logger,
 ): RemoteLookup {
-  const reachOf = reachPolicy(settings);
+  const scopeOf = scopePolicy(settings);
   const servers = [
     domainSource(federation, settings.matrix.domain),
     ...forwardUrls(settings).map((url) => forwardSource(federation.outbound, url)),
@@ -48,7 +48,7 @@ export function createRemoteLookup(
   async function lookupMany(threepids: readonly Threepid[], asker: Asker): Promise<RemoteHit[]> {
     // A bridge answers for anyone, so it would claim a client's whole address book.
     const isAddressBook = asker.kind === 'client' && threepids.length > 1;
-    const reach = isAddressBook ? { ...reachOf(asker), bridge: false } : reachOf(asker);
+    const scope = isAddressBook ? { ...scopeOf(asker), bridge: false } : scopeOf(asker);
     const lastStart = isAddressBook ? Date.now() + BULK_PATIENCE_MS : Number.POSITIVE_INFINITY;
     const queue = (isAddressBook ? threepids.slice(0, MAX_BULK) : threepids).values();
     const hits: RemoteHit[] = [];
@@ -57,7 +57,7 @@ export function createRemoteLookup(
     async function drain(): Promise<void> {
       for (const threepid of queue) {
         if (Date.now() > lastStart) return;
-        const userId = await ask(threepid, reach);
+        const userId = await ask(threepid, scope);
         if (userId) hits.push({ threepid, userId });
       }
     }
@@ -65,5 +65,5 @@ export function createRemoteLookup(
     return hits;
   }
 
-  return { lookup: (threepid, asker) => ask(threepid, reachOf(asker)), lookupMany };
+  return { lookup: (threepid, asker) => ask(threepid, scopeOf(asker)), lookupMany };
 }

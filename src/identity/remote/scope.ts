@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { inNetworks } from '../../http/networks.ts';
 import type { RemoteLookupSettings } from './settings.ts';
-import { extendTrail } from './via-header.ts';
+import { extendVia } from './via-header.ts';
 
 /** On whose behalf a lookup is made. */
 export type Asker =
@@ -10,21 +10,21 @@ export type Asker =
   | { readonly kind: 'client'; readonly address: string; readonly headers: IncomingHttpHeaders };
 
 /** How far a lookup may go. */
-export interface Reach {
+export interface LookupScope {
   readonly servers: boolean;
   readonly bridge: boolean;
-  readonly trail: string;
+  readonly via: string;
 }
 
-export function reachPolicy({ matrix, lookup, invite }: RemoteLookupSettings): (asker: Asker) => Reach {
+export function scopePolicy({ matrix, lookup, invite }: RemoteLookupSettings): (asker: Asker) => LookupScope {
   const { enabled, allowedCidr, bridge } = lookup.recursive;
   const isAllowed = inNetworks(allowedCidr);
 
   return (asker) => {
     const isInvite = asker.kind === 'invite';
-    const trail = extendTrail(isInvite ? {} : asker.headers, matrix.domain);
-    if (trail === undefined) return { servers: false, bridge: false, trail: '' };
+    const via = extendVia(isInvite ? {} : asker.headers, matrix.domain);
+    if (via === undefined) return { servers: false, bridge: false, via: '' };
     const servers = isInvite ? invite.resolution.recursive : enabled && isAllowed(asker.address);
-    return { servers, bridge: bridge.enabled && (servers || !bridge.recursiveOnly), trail };
+    return { servers, bridge: bridge.enabled && (servers || !bridge.recursiveOnly), via };
   };
 }

@@ -5,7 +5,7 @@ import type { JsonObject } from '../../matrix/json.ts';
 import { verifyJson } from '../../matrix/signed-json.ts';
 import type { Threepid } from '../../matrix/threepid.ts';
 import { type Answer, readAssociation } from './association.ts';
-import { TRAIL_HEADER } from './via-header.ts';
+import { VIA_HEADER } from './via-header.ts';
 
 export const V1 = '/_matrix/identity/api/v1';
 export const CALL_DEADLINE_MS = 5000;
@@ -18,7 +18,7 @@ const signaturesSchema = z.record(z.string(), z.record(z.string(), z.string())).
 
 export interface Question {
   readonly threepid: Threepid;
-  readonly trail: string;
+  readonly via: string;
 }
 
 /** The answer counts only if it is signed with a key that the same server publishes. */
@@ -45,11 +45,11 @@ export async function askBridge(
   return readAssociation(reply.json, question.threepid);
 }
 
-function sendLookup(outbound: Outbound, server: Destination, { threepid, trail }: Question): Promise<Reply> {
+function sendLookup(outbound: Outbound, server: Destination, { threepid, via }: Question): Promise<Reply> {
   return outbound(server, {
     path: `${V1}/lookup`,
     query: { medium: threepid.medium, address: threepid.address },
-    headers: { [TRAIL_HEADER]: trail },
+    headers: { [VIA_HEADER]: via },
     deadlineMs: CALL_DEADLINE_MS,
   });
 }

@@ -3,7 +3,7 @@ import type { Threepid } from '../../matrix/threepid.ts';
 import { type Access, requireSelf } from '../access/access.ts';
 import { type Endpoint, post, V2 } from '../api/endpoint.ts';
 import { parseParams, readJson, userId } from '../api/params.ts';
-import type { Vouch } from '../lookup/association.ts';
+import type { SignAssociation } from '../lookup/association.ts';
 import type { Bindings } from '../lookup/bindings.ts';
 import { sessionKeyIn } from './session-key.ts';
 import type { Sessions } from './sessions.ts';
@@ -14,11 +14,17 @@ export interface BindOptions {
   access: Access;
   sessions: Sessions;
   bindings: Bindings;
-  vouch: Vouch;
+  signAssociation: SignAssociation;
   afterBind(threepid: Threepid): Promise<void>;
 }
 
-export function bindEndpoint({ access, sessions, bindings, vouch, afterBind }: BindOptions): Endpoint {
+export function bindEndpoint({
+  access,
+  sessions,
+  bindings,
+  signAssociation,
+  afterBind,
+}: BindOptions): Endpoint {
   return post(`${V2}/3pid/bind`, async (context) => {
     const user = await access.user(context);
     const body = await readJson(context);
@@ -27,6 +33,6 @@ export function bindEndpoint({ access, sessions, bindings, vouch, afterBind }: B
 
     await bindings.bind(threepid, user);
     await afterBind(threepid);
-    return vouch(threepid, user);
+    return signAssociation(threepid, user);
   });
 }

@@ -1,5 +1,5 @@
+import type { Person } from '../../matrix/person.ts';
 import { splitUserId, type UserId } from '../../matrix/user-id.ts';
-import type { Everyone, Person } from '../../stores/store.ts';
 import { keyOf } from './keys.ts';
 import { Postings } from './postings.ts';
 import { Spelling } from './spelling.ts';
@@ -55,7 +55,7 @@ export function personOf(text: string, searchText?: string): Person {
 }
 
 /** Everyone in a store at one moment, numbered in the order of their names. It never changes. */
-export class PeopleIndex implements Everyone {
+export class PeopleIndex {
   readonly parts: IndexParts;
 
   constructor(parts: IndexParts) {

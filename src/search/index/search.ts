@@ -1,7 +1,7 @@
 import { setImmediate as letOthersRun } from 'node:timers/promises';
+import type { Person } from '../../matrix/person.ts';
 import { hasWordStartingWith, nameIn } from '../search-text.ts';
 import type { Term } from '../term.ts';
-import type { Found } from '../../stores/store.ts';
 import { keyOf, keysStarting, keysWithin } from './keys.ts';
 import type { PeopleIndex } from './people-index.ts';
 import type { Postings } from './postings.ts';
@@ -10,6 +10,13 @@ import type { Postings } from './postings.ts';
 const CANDIDATES_PER_TURN = 1000;
 const MAX_WORDS_TO_CORRECT = 4;
 const MAX_CORRECTIONS = 64;
+
+export interface IndexMatches {
+  readonly people: readonly Person[];
+  readonly limited: boolean;
+  /** Nothing matched, and these are guesses at a typo. */
+  readonly approximate: boolean;
+}
 
 /** One way to match: whoever has all the keys is a candidate, and `accepts` has the last word. */
 interface Pass {
@@ -22,7 +29,7 @@ interface Pass {
  * The best `limit` matches. People are numbered in name order, so each rank is read in order and
  * left as soon as the page is full. No match beyond the page is ever looked at.
  */
-export async function searchIndex(index: PeopleIndex, term: Term, limit: number): Promise<Found> {
+export async function searchIndex(index: PeopleIndex, term: Term, limit: number): Promise<IndexMatches> {
   const found = new Map<number, string>();
   let work = 0;
 
@@ -51,7 +58,7 @@ export async function searchIndex(index: PeopleIndex, term: Term, limit: number)
   if (approximate) await fillFrom(typoPasses(index, term));
 
   const people = [...found].slice(0, limit).map(([number, text]) => index.at(number, text));
-  return { kind: 'found', people, limited: found.size > limit, approximate };
+  return { people, limited: found.size > limit, approximate };
 }
 
 function exactPasses({ parts }: PeopleIndex, term: Term): Pass[] {

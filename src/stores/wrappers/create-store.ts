@@ -1,15 +1,16 @@
+import type { Person } from '../../matrix/person.ts';
 import { normaliseThreepid, type Threepid, threepidKey } from '../../matrix/threepid.ts';
 import { localpartOf, localUserId, type UserId } from '../../matrix/user-id.ts';
 import type { Metrics } from '../../observability/metrics.ts';
-import { CallGuard } from './call-guard.ts';
+import { containsWord, type SearchQuery } from '../../search/query.ts';
+import { ConcurrencyLimit } from '../concurrency-limit.ts';
 import { IdMapping, type StoredId } from '../id-mapping.ts';
 import type { SourceContext } from '../kind.ts';
-import { People } from './people.ts';
-import { containsWord, type SearchQuery } from '../../search/query.ts';
 import { type Capability, isOn, type StoreSettings } from '../settings.ts';
-import { Slots } from '../concurrency-limit.ts';
 import type { Source } from '../source.ts';
-import type { Authentication, Down, Lookup, Person, Profile, Search, Store } from '../store.ts';
+import type { Authentication, Down, Lookup, Profile, Search, Store } from '../store.ts';
+import { CallGuard } from './call-guard.ts';
+import { People } from './people.ts';
 
 const PARALLEL_SEARCHES = 16;
 const PARALLEL_LOOKUPS = 4;
@@ -35,9 +36,9 @@ export function createStore(
     log: context.log,
     metrics,
   });
-  const searchSlots = new Slots(PARALLEL_SEARCHES);
+  const searchLimit = new ConcurrencyLimit(PARALLEL_SEARCHES);
   // All bulk lookups together get a few of the store's connections, and logins keep the rest.
-  const bulkSlots = new Slots(PARALLEL_LOOKUPS);
+  const bulkLimit = new ConcurrencyLimit(PARALLEL_LOOKUPS);
 
   async function authenticate(
     call: Method<'authenticate'>,
@@ -70,7 +71,7 @@ export function createStore(
 
   async function lookupInBulk(call: Method<'lookupMany'>, threepids: readonly Threepid[]): Promise<Lookup[]> {
     const addresses = threepids.map(({ address }) => address);
-    const entries = await bulkSlots.run(undefined, () =>
+    const entries = await bulkLimit.run(undefined, () =>
       guard.run('lookupMany', addresses, (signal) => call(threepids, signal)),
     );
     if ('kind' in entries) return threepids.map(() => entries);
@@ -91,7 +92,7 @@ export function createStore(
       const batch = await Promise.all(
         threepids
           .slice(start, start + PARALLEL_LOOKUPS)
-          .map((one) => bulkSlots.run(undefined, () => lookup(call, one))),
+          .map((one) => bulkLimit.run(undefined, () => lookup(call, one))),
       );
       results.push(...batch);
       const down = batch.find(({ kind }) => kind === 'down');
@@ -102,7 +103,7 @@ export function createStore(
 
   function search(call: Method<'search'>, query: SearchQuery): Promise<Search> {
     return guard.run('search', query.words, (signal) =>
-      searchSlots.run(signal, async (): Promise<Search> => {
+      searchLimit.run(signal, async (): Promise<Search> => {
         const { entries, limited } = await call(query, signal);
         const found = [...people.from(entries), ...(await searchByUserId(call, query, signal))];
         return {

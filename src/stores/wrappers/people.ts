@@ -1,10 +1,11 @@
+import type { Person } from '../../matrix/person.ts';
 import { normaliseThreepid, threepidKey } from '../../matrix/threepid.ts';
 import { isReservedLocalpart, localpartOf, type UserId } from '../../matrix/user-id.ts';
 import { RepeatFilter } from '../../observability/repeat-filter.ts';
 import type { IdMapping, StoredId } from '../id-mapping.ts';
 import type { SourceContext } from '../kind.ts';
 import type { Entry } from '../source.ts';
-import type { Ambiguous, Lookup, Person } from '../store.ts';
+import type { Ambiguous, Lookup } from '../store.ts';
 
 /** Turns what a source holds into what features may rely on, and tells the admin of data that will not do. */
 export class People {

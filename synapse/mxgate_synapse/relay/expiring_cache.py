@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 Value = TypeVar("Value")
 
 
-class Expiring(Generic[Value]):
+class ExpiringCache(Generic[Value]):
     """Holds each value for a time. When it is full, the oldest goes."""
 
     def __init__(self, size: int) -> None:

@@ -8,7 +8,7 @@ from functools import partial
 from synapse.module_api import EventBase, JsonDict, ModuleApi, StateMap
 
 from ..backend import plain
-from .expiring_cache import Expiring
+from .expiring_cache import ExpiringCache
 from .queue import Queue
 from .wire import MEMBER
 
@@ -25,8 +25,8 @@ class ExtraEvents:
 
     def __init__(self, api: ModuleApi) -> None:
         self._api = api
-        self._by_trigger: Expiring[list[JsonDict]] = Expiring(_MAX_WAITING)
-        self._by_new_room: Expiring[list[JsonDict]] = Expiring(_MAX_WAITING)
+        self._by_trigger: ExpiringCache[list[JsonDict]] = ExpiringCache(_MAX_WAITING)
+        self._by_new_room: ExpiringCache[list[JsonDict]] = ExpiringCache(_MAX_WAITING)
         self._outbox = Queue(api, "mxgate_extra_event")
         self._is_listening = False
 

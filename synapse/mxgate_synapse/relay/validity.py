@@ -3,7 +3,7 @@
 from synapse.module_api import ModuleApi
 
 from .client import Relay, unavailable
-from .expiring_cache import Expiring
+from .expiring_cache import ExpiringCache
 from .origins import Origins
 
 _MAX_ACCOUNTS = 100_000
@@ -18,8 +18,8 @@ class Validity:
         self._relay = relay
         self._origins = Origins(api)
         self._cache_seconds = cache_seconds
-        self._fresh: Expiring[str] = Expiring(_MAX_ACCOUNTS)
-        self._last_known: Expiring[str] = Expiring(_MAX_ACCOUNTS)
+        self._fresh: ExpiringCache[str] = ExpiringCache(_MAX_ACCOUNTS)
+        self._last_known: ExpiringCache[str] = ExpiringCache(_MAX_ACCOUNTS)
 
     async def is_user_expired(self, user_id: str) -> bool | None:
         action = self._fresh.get(user_id) or await self.refresh(user_id)

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { buildIndex } from '../../../src/search/index/build.ts';
+import type { Person } from '../../../src/matrix/person.ts';
 import { PeopleIndex } from '../../../src/search/index/people-index.ts';
 import { searchIndex } from '../../../src/search/index/search.ts';
-import { Term } from '../../../src/search/term.ts';
 import { searchWords } from '../../../src/search/query.ts';
-import type { Person } from '../../../src/stores/store.ts';
+import { Term } from '../../../src/search/term.ts';
+import { buildIndex } from '../../../src/stores/wrappers/index/build-from-listing.ts';
 
 const person = (localpart: string, displayName?: string, more = {}): Person => ({
   userId: `@${localpart}:example.org`,

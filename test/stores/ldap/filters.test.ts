@@ -6,7 +6,7 @@ import { encodeLocalpart } from '../../../src/matrix/user-id.ts';
 import { IdMapping } from '../../../src/stores/id-mapping.ts';
 import { childrenOf, type Element } from '../../../src/stores/kinds/ldap/ber.ts';
 import { namingOf } from '../../../src/stores/kinds/ldap/naming.ts';
-import { Questions } from '../../../src/stores/kinds/ldap/queries.ts';
+import { LdapQueries } from '../../../src/stores/kinds/ldap/queries.ts';
 import { ldapSchema } from '../../../src/stores/kinds/ldap/settings.ts';
 import { settingsFrom } from '../../support/gateway.ts';
 
@@ -15,15 +15,15 @@ const connection = { host: 'ldap.example.org', baseDn: 'dc=org' };
 function questionsOf(keys: object) {
   const text = JSON.stringify({ connection, filter: '(ou=chat)', ...keys });
   const { config } = parseConfig(text, 'config.yaml', ldapSchema);
-  return new Questions(config, namingOf(config), 'GB');
+  return new LdapQueries(config, namingOf(config), 'GB');
 }
 
 type Tree = { tag: number; text?: string; parts: Tree[] };
 
 /** The filter as a server decodes it, with the probe wherever one value holds the whole text. */
-function received(question: { filter: Filter } | undefined, text = PROBE): Tree {
+function received(ldapQuery: { filter: Filter } | undefined, text = PROBE): Tree {
   const writer = new BerWriter();
-  question?.filter.write(writer);
+  ldapQuery?.filter.write(writer);
   const decode = ({ tag, content }: Element): Tree =>
     tag & 0x20
       ? { tag, parts: childrenOf({ tag, content }).map(decode) }
@@ -60,20 +60,20 @@ describe.each([
   ['whole IDs', { 'attribute.uid.type': 'mxid' }],
   ['the Active Directory preset', { preset: 'activedirectory', 'directory.attribute.other': 'ou' }],
 ])('with %s, the structure of a filter', (_, keys) => {
-  const questions = questionsOf(keys);
+  const queries = questionsOf(keys);
   const holds = (ask: (text: string) => { filter: Filter } | undefined) =>
     fc.assert(
       fc.property(hostile, (text) => void expect(received(ask(text), text)).toEqual(received(ask(PROBE)))),
     );
 
   it('is the same for any search term', () => {
-    holds((word) => questions.search({ words: [word, 'lane'], threepids: true }));
-    holds((word) => questions.bestOf({ words: [word], threepids: true }, 'exact'));
-    holds((word) => questions.bestOf({ words: [word], threepids: true }, 'prefix'));
+    holds((word) => queries.search({ words: [word, 'lane'], threepids: true }));
+    holds((word) => queries.bestOf({ words: [word], threepids: true }, 'exact'));
+    holds((word) => queries.bestOf({ words: [word], threepids: true }, 'prefix'));
   });
 
   it('is the same for any address', () => {
-    holds((address) => questions.address({ medium: 'email', address }));
+    holds((address) => queries.address({ medium: 'email', address }));
   });
 });
 
@@ -84,18 +84,18 @@ describe('the structure of a filter', () => {
     '(|(mail=%3pid)\n (alias=smtp:%3pid*))',
     '(mail:caseExactMatch:=%3pid)',
   ])("is the same for any address in the admin's %j", (template) => {
-    const questions = questionsOf({ 'identity.medium.email': template });
-    const ask = (address: string) => received(questions.address({ medium: 'email', address }), address);
+    const queries = questionsOf({ 'identity.medium.email': template });
+    const ask = (address: string) => received(queries.address({ medium: 'email', address }), address);
     fc.assert(fc.property(hostile, (address) => void expect(ask(address)).toEqual(ask(PROBE))));
   });
 
   it.each([{}, { 'attribute.uid.type': 'mxid' }, { preset: 'activedirectory', activeDirectory: true }])(
     'only compares the ID for equality, for any name, with %j',
     (keys) => {
-      const questions = questionsOf(keys);
+      const queries = questionsOf(keys);
       const ask = (name: string) => {
         const account = new IdMapping('example.org').accountOf(`@${encodeLocalpart(name)}:example.org`);
-        const { parts } = received(account && questions.account('auth', account));
+        const { parts } = received(account && queries.account('auth', account));
         const tests = parts.pop()?.parts.map(({ tag, parts: [attribute] }) => `${tag} ${attribute.text}`);
         return [parts, new Set(tests)];
       };
@@ -104,10 +104,10 @@ describe('the structure of a filter', () => {
   );
 
   it('asks only for the text or its digits, for any term like a phone or a principal name', () => {
-    const questions = questionsOf({ preset: 'activedirectory', activeDirectory: true });
+    const queries = questionsOf({ preset: 'activedirectory', activeDirectory: true });
     const word = fc.string({ unit: fc.constantFrom(...'0127+()-.*\\/@'), minLength: 1, maxLength: 14 });
     const property = fc.property(word, (term) => {
-      const { parts } = received(questions.search({ words: [term], threepids: true }));
+      const { parts } = received(queries.search({ words: [term], threepids: true }));
       expect(parts).toHaveLength(4);
       for (const {
         tag,

@@ -1,6 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { type Dialect, mysqlDialect, POSTGRESQL, SQLITE } from '../../../src/stores/kinds/sql/syntax/dialect.ts';
+import {
+  type Dialect,
+  mysqlDialect,
+  POSTGRESQL,
+  SQLITE,
+} from '../../../src/stores/kinds/sql/syntax/dialect.ts';
 import { compile } from '../../../src/stores/kinds/sql/syntax/statement.ts';
 
 const MYSQL = mysqlDialect('');

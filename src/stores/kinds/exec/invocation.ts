@@ -22,7 +22,7 @@ export interface Invocation {
 }
 
 /** A value that this command cannot be given safely, and the key that decides so. */
-export interface Unfit {
+export interface UnsafeValue {
   readonly key: string;
   readonly problem: string;
 }
@@ -32,7 +32,7 @@ export function fitsPlainText(value: string): boolean {
 }
 
 /** Puts the values in their places, if none of them can change what the command takes for structure. */
-export function invocationOf(spec: CommandSpec, request: Request): Invocation | Unfit {
+export function invocationOf(spec: CommandSpec, request: Request): Invocation | UnsafeValue {
   const fill = (template: string): string => spec.tokens.fill(template, request.values);
   const args = spec.args.map(fill);
   const env = Object.fromEntries(Object.entries(spec.env).map(([name, value]) => [name, fill(value)]));

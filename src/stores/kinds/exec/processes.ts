@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { ConcurrencyLimit } from '../../concurrency-limit.ts';
 import { StoreFault } from '../../fault.ts';
-import { Slots } from '../../concurrency-limit.ts';
 import type { Invocation } from './invocation.ts';
 import type { ExecSettings } from './settings.ts';
 
@@ -18,13 +18,13 @@ export interface Outcome {
 /** The child processes of one store: only so many at once, and none that outlives its call. */
 export class Processes {
   readonly #settings: ExecSettings;
-  readonly #slots: Slots;
+  readonly #slots: ConcurrencyLimit;
   readonly #running = new Set<ChildProcess>();
   #isClosed = false;
 
   constructor(settings: ExecSettings) {
     this.#settings = settings;
-    this.#slots = new Slots(settings.maxProcesses);
+    this.#slots = new ConcurrencyLimit(settings.maxProcesses);
   }
 
   /** Rejects with the system's error if the program cannot start. */

@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import type { z } from 'zod';
+import { ConcurrencyLimit } from '../../concurrency-limit.ts';
 import { StoreFault } from '../../fault.ts';
 import type { SourceContext } from '../../kind.ts';
-import { searchByTerms } from '../shared/search-by-terms.ts';
 import { isOn } from '../../settings.ts';
-import { Slots } from '../../concurrency-limit.ts';
 import type { Source } from '../../source.ts';
+import { searchByTerms } from '../shared/search-by-terms.ts';
 import { bulkLookupReply, profileEntries, profileReply, readReply, searchReply } from '../shared/wire.ts';
 import { Command } from './command.ts';
 import { type CommandSpec, commandSpecs } from './command-specs.ts';
@@ -97,7 +97,7 @@ function directory(byName: Optional, byThreepid: Optional, { maxProcesses }: Exe
   // ma1sd runs `byName` for both searches, so many configs have no other.
   const commands = { name: byName, threepid: byThreepid ?? byName };
   // Each keystroke of a search starts several commands, which must leave room for logins.
-  const slots = new Slots(Math.max(1, Math.floor(maxProcesses / 2)));
+  const slots = new ConcurrencyLimit(Math.max(1, Math.floor(maxProcesses / 2)));
   return {
     search: (query, signal) =>
       searchByTerms(query, (by, term) =>

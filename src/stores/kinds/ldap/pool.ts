@@ -1,4 +1,4 @@
-import { Slots } from '../../concurrency-limit.ts';
+import { ConcurrencyLimit } from '../../concurrency-limit.ts';
 import type { Connection } from './connection.ts';
 import { connectionFault, isServerTrouble, ResultError, silenceFault } from './faults.ts';
 import type { Replicas } from './replicas.ts';
@@ -11,7 +11,7 @@ type Operation<T> = (connection: Connection) => Promise<T>;
 /** Service connections, each lent to one search at a time, so that a slow search can be cut off alone. */
 export class Pool {
   readonly #replicas: Replicas;
-  readonly #slots: Slots;
+  readonly #slots: ConcurrencyLimit;
   readonly #patienceMs: number | undefined;
   readonly #idle = new Map<Connection, NodeJS.Timeout>();
   #isClosed = false;
@@ -19,7 +19,7 @@ export class Pool {
   /** A pooled connection that says nothing for `patienceMs` counts as dead. */
   constructor(replicas: Replicas, size: number, patienceMs?: number) {
     this.#replicas = replicas;
-    this.#slots = new Slots(size);
+    this.#slots = new ConcurrencyLimit(size);
     this.#patienceMs = patienceMs;
   }
 

@@ -1,13 +1,13 @@
 import { AndFilter, EqualityFilter, type Filter, OrFilter, PresenceFilter, SubstringFilter } from 'ldapts';
 import { significantDigits, toMsisdn } from '../../../matrix/phone.ts';
 import type { Threepid } from '../../../matrix/threepid.ts';
-import type { Account } from '../../id-mapping.ts';
 import type { SearchQuery } from '../../../search/query.ts';
+import type { Account } from '../../id-mapping.ts';
 import { accountRulesOf } from './account-rules.ts';
 import { fillFilter, parseFilter } from './filter-syntax.ts';
 import type { Naming } from './naming.ts';
 import type { LdapSettings } from './settings.ts';
-import type { Question } from './subtrees.ts';
+import type { LdapQuery } from './subtrees.ts';
 
 /** What can have a filter of its own. */
 export const FEATURES = ['auth', 'directory', 'identity', 'profile'] as const;
@@ -15,7 +15,7 @@ export const FEATURES = ['auth', 'directory', 'identity', 'profile'] as const;
 type Feature = (typeof FEATURES)[number];
 
 /** Builds each search. A user's text only ever becomes a value in a filter object, so it has no syntax. */
-export class Questions {
+export class LdapQueries {
   readonly #settings: LdapSettings;
   readonly #naming: Naming;
   readonly #region: string | undefined;
@@ -30,7 +30,7 @@ export class Questions {
     this.#templates = new Map(Object.entries(settings.identity.medium).filter(([, template]) => template));
   }
 
-  account(feature: 'auth' | 'profile', account: Account): Question {
+  account(feature: 'auth' | 'profile', account: Account): LdapQuery {
     const values = this.#naming.valuesOf(account);
     return this.#ask(
       feature,
@@ -39,7 +39,7 @@ export class Questions {
   }
 
   /** None for a medium that the directory does not hold. If not `exact`, the matches are only candidates. */
-  address({ medium, address }: Threepid): (Question & { exact: boolean }) | undefined {
+  address({ medium, address }: Threepid): (LdapQuery & { exact: boolean }) | undefined {
     const template = this.#templates.get(medium);
     if (template)
       return {
@@ -57,12 +57,12 @@ export class Questions {
   }
 
   /** A phone in its international form only, which servers compare without spaces and hyphens. */
-  plainPhone(msisdn: string): Question {
+  plainPhone(msisdn: string): LdapQuery {
     const attributes = this.#addressAttributes.get('msisdn') ?? [];
     return this.#ask('identity', anyOf(attributes.map((attribute) => equals(attribute, `+${msisdn}`))));
   }
 
-  search({ words, threepids }: SearchQuery): Question {
+  search({ words, threepids }: SearchQuery): LdapQuery {
     const perWord = [...new Set(words)].map((word) =>
       anyOf([
         contains(this.#settings.attribute.uid.value, this.#naming.piecesOf(word)),
@@ -74,7 +74,7 @@ export class Questions {
   }
 
   /** The matches that rank first, which a search that was cut off may have missed. */
-  bestOf({ words, threepids }: SearchQuery, kind: 'exact' | 'prefix'): Question {
+  bestOf({ words, threepids }: SearchQuery, kind: 'exact' | 'prefix'): LdapQuery {
     const phrase = words.join(' ');
     const { uid, name } = this.#settings.attribute;
     const [before, after] = this.#naming.around;
@@ -86,16 +86,16 @@ export class Questions {
     return this.#ask('directory', anyOf(filters));
   }
 
-  everyone(feature: Feature): Question {
+  everyone(feature: Feature): LdapQuery {
     return this.#ask(feature);
   }
 
   /** Everyone with an ID, whatever the admin's filters say. */
-  unfiltered(): Question {
+  unfiltered(): LdapQuery {
     return { ...this.#ask('auth'), filter: this.#hasId() };
   }
 
-  #ask(feature: Feature, ...conditions: Filter[]): Question {
+  #ask(feature: Feature, ...conditions: Filter[]): LdapQuery {
     const { attribute, directory } = this.#settings;
     const own = this.#settings[feature].filter;
     const rules = accountRulesOf(this.#settings.preset);

@@ -7,11 +7,11 @@ import { accountRulesOf } from './account-rules.ts';
 import { toEntry } from './entries.ts';
 import { Lockouts } from './lockouts.ts';
 import { namingOf } from './naming.ts';
-import { FEATURES, Questions } from './queries.ts';
+import { FEATURES, LdapQueries } from './queries.ts';
 import { Replicas } from './replicas.ts';
 import type { LdapEntry } from './replies.ts';
 import type { LdapSettings } from './settings.ts';
-import { type Question, Subtrees } from './subtrees.ts';
+import { type LdapQuery, Subtrees } from './subtrees.ts';
 
 const MAX_PHONE_CANDIDATES = 100;
 
@@ -21,7 +21,7 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
     log.warn(`${key}.connection.insecureSkipVerify is on: passwords can be intercepted`);
 
   const naming = namingOf(settings);
-  const questions = new Questions(settings, naming, region);
+  const queries = new LdapQueries(settings, naming, region);
   const replicas = await Replicas.open(settings, context);
   const subtrees = new Subtrees(settings, replicas, log);
   const read = (entry: LdapEntry): Entry => toEntry(entry, settings, naming);
@@ -40,18 +40,18 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
     return (await lockouts.withoutLocked(admitted(entries), signal)).map(read);
   }
 
-  async function matchesAnyone(question: Question, signal: AbortSignal): Promise<boolean> {
-    return (await subtrees.findSome(question, 1, signal)).entries.length > 0;
+  async function matchesAnyone(ldapQuery: LdapQuery, signal: AbortSignal): Promise<boolean> {
+    return (await subtrees.findSome(ldapQuery, 1, signal)).entries.length > 0;
   }
 
   // A few digits are in nearly every number, and anyone can ask for them.
   async function phoneCandidates(
-    question: Question,
+    ldapQuery: LdapQuery,
     msisdn: string,
     signal: AbortSignal,
   ): Promise<LdapEntry[]> {
-    const { entries, limited } = await subtrees.findSome(question, MAX_PHONE_CANDIDATES, signal, 'login');
-    return limited ? subtrees.findAll(questions.plainPhone(msisdn), signal) : entries;
+    const { entries, limited } = await subtrees.findSome(ldapQuery, MAX_PHONE_CANDIDATES, signal, 'login');
+    return limited ? subtrees.findAll(queries.plainPhone(msisdn), signal) : entries;
   }
 
   function holds({ threepids = [] }: Entry, { medium, address }: Threepid): boolean {
@@ -62,8 +62,7 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
 
   function listing(feature: 'identity' | 'directory'): NonNullable<Source['list']> {
     return async function* (signal) {
-      for await (const page of subtrees.pages(questions.everyone(feature), signal))
-        yield usable(page, signal);
+      for await (const page of subtrees.pages(queries.everyone(feature), signal)) yield usable(page, signal);
     };
   }
   const list = listing('identity');
@@ -73,7 +72,7 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
   return {
     async authenticate(account, password, signal) {
       // The bind decides on a timed ppolicy lockout. It is also what clears one that has ended.
-      const candidates = admitted(await subtrees.findAll(questions.account('auth', account), signal));
+      const candidates = admitted(await subtrees.findAll(queries.account('auth', account), signal));
       const [entry, other] = candidates.filter((candidate) => account.owns(read(candidate).id));
       if (!entry) return 'not-found';
       if (other) return 'ambiguous';
@@ -81,20 +80,20 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
     },
 
     async lookup(threepid, signal) {
-      const question = questions.address(threepid);
-      if (!question) return [];
-      const found = question.exact
-        ? await subtrees.findAll(question, signal)
-        : await phoneCandidates(question, threepid.address, signal);
+      const ldapQuery = queries.address(threepid);
+      if (!ldapQuery) return [];
+      const found = ldapQuery.exact
+        ? await subtrees.findAll(ldapQuery, signal)
+        : await phoneCandidates(ldapQuery, threepid.address, signal);
       const entries = await usable(found, signal);
-      return entries.filter((entry) => question.exact || holds(entry, threepid)).map(({ id }) => id);
+      return entries.filter((entry) => ldapQuery.exact || holds(entry, threepid)).map(({ id }) => id);
     },
 
     async search(query, signal) {
-      const { entries, limited } = await subtrees.findSome(questions.search(query), SEARCH_ROWS, signal);
+      const { entries, limited } = await subtrees.findSome(queries.search(query), SEARCH_ROWS, signal);
       const kinds = limited ? (['exact', 'prefix'] as const) : [];
       const best = await Promise.all(
-        kinds.map((kind) => subtrees.findSome(questions.bestOf(query, kind), SEARCH_ROWS, signal)),
+        kinds.map((kind) => subtrees.findSome(queries.bestOf(query, kind), SEARCH_ROWS, signal)),
       );
       return {
         entries: await usable([...best.flatMap((answer) => answer.entries), ...entries], signal),
@@ -103,7 +102,7 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
     },
 
     profile: async (account, signal) =>
-      unbarred(await subtrees.findAll(questions.account('profile', account), signal)).map(read),
+      unbarred(await subtrees.findAll(queries.account('profile', account), signal)).map(read),
 
     list: settings.identity.lookup && settings.lookup ? list : undefined,
     listSearchable: hasOneFilter ? list : listing('directory'),
@@ -111,10 +110,10 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
     // A filter or attribute that matches nobody is no error to the server, but it is what the admin must hear.
     async check(signal) {
       for (const feature of FEATURES.filter((feature) => isOn(settings, feature))) {
-        const question = questions.everyone(feature);
-        if (await matchesAnyone(question, signal)) continue;
-        if (await matchesAnyone(questions.unfiltered(), signal))
-          throw new StoreFault(question.filterKey, 'the filter matches nobody');
+        const ldapQuery = queries.everyone(feature);
+        if (await matchesAnyone(ldapQuery, signal)) continue;
+        if (await matchesAnyone(queries.unfiltered(), signal))
+          throw new StoreFault(ldapQuery.filterKey, 'the filter matches nobody');
         throw new StoreFault(
           'attribute.uid.value',
           `no entry that the service account can see has the attribute ${settings.attribute.uid.value}`,

@@ -11,7 +11,7 @@ import type { LdapSettings } from './settings.ts';
 
 const PAGE_SIZE = 500;
 
-export interface Question {
+export interface LdapQuery {
   filter: Filter;
   /** The config key to blame if the server rejects the filter. */
   filterKey: string;
@@ -37,14 +37,14 @@ export class Subtrees {
   }
 
   /** Every match. If the server cuts the answer off, this fails. */
-  async findAll(question: Question, signal: AbortSignal): Promise<LdapEntry[]> {
-    const replies = await this.#eachBase(this.#exact, question, 0, signal);
+  async findAll(query: LdapQuery, signal: AbortSignal): Promise<LdapEntry[]> {
+    const replies = await this.#eachBase(this.#exact, query, 0, signal);
     return distinct(replies.flatMap(({ entries }) => entries));
   }
 
   /** At most `limit` matches from each subtree, or as many as the server allows. */
   async findSome(
-    question: Question,
+    query: LdapQuery,
     limit: number,
     signal: AbortSignal,
     purpose: 'search' | 'login' = 'search',
@@ -52,7 +52,7 @@ export class Subtrees {
     // Some servers report the limit as exceeded when it was only reached, and some ignore it.
     const replies = await this.#eachBase(
       purpose === 'login' ? this.#exact : this.#browsing,
-      question,
+      query,
       limit + 1,
       signal,
     );
@@ -63,8 +63,8 @@ export class Subtrees {
   }
 
   /** Every match in pages, on a connection of its own, since the server ties its cursor to one. */
-  async *pages(question: Question, signal: AbortSignal): AsyncIterable<readonly LdapEntry[]> {
-    const { filter, attributes, filterKey } = question;
+  async *pages(query: LdapQuery, signal: AbortSignal): AsyncIterable<readonly LdapEntry[]> {
+    const { filter, attributes, filterKey } = query;
     const connection = await this.#replicas.connectAsService(signal);
     const seen = new Set<string>();
     const codes: number[] = [];
@@ -100,8 +100,8 @@ export class Subtrees {
     this.#browsing.close();
   }
 
-  async #eachBase(pool: Pool, question: Question, sizeLimit: number, signal: AbortSignal): Promise<Reply[]> {
-    const { filter, attributes, filterKey } = question;
+  async #eachBase(pool: Pool, query: LdapQuery, sizeLimit: number, signal: AbortSignal): Promise<Reply[]> {
+    const { filter, attributes, filterKey } = query;
     const replies = await Promise.all(
       this.#bases.map((baseDN) =>
         pool

@@ -1,8 +1,8 @@
 import { verify } from '@node-rs/bcrypt';
 import { isSameSecret } from '../../../matrix/secret.ts';
 import { normaliseThreepid, type Threepid, threepidKey } from '../../../matrix/threepid.ts';
-import type { SourceContext } from '../../kind.ts';
 import { containsWord, searchableAddress } from '../../../search/query.ts';
+import type { SourceContext } from '../../kind.ts';
 import type { Entry, Source } from '../../source.ts';
 import { BCRYPT_HASH, type MemorySettings } from './settings.ts';
 

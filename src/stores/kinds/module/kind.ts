@@ -9,7 +9,7 @@ const schema = z.object({
   config: freeForm.describe('The settings that this type takes.'),
 });
 
-export const moduleKind = defineKind(schema, async ({ type, config }, { key, supply }) => {
-  if (!supply) throw new TypeError(`${key} was opened without the modules`);
-  return supply(type, config, key);
+export const moduleKind = defineKind(schema, async ({ type, config }, { key, openModuleStore }) => {
+  if (!openModuleStore) throw new TypeError(`${key} was opened without the modules`);
+  return openModuleStore(type, config, key);
 });

@@ -1,8 +1,8 @@
 import type { z } from 'zod';
 import { RepeatFilter } from '../../../observability/repeat-filter.ts';
 import { StoreFault } from '../../fault.ts';
-import type { JsonService, ServiceUrl } from '../shared/json-service.ts';
 import type { SourceContext } from '../../kind.ts';
+import type { JsonService, ServiceUrl } from '../shared/json-service.ts';
 import { readReply } from '../shared/wire.ts';
 
 export interface Endpoint<Reply> {

@@ -1,8 +1,8 @@
 import { StoreFault } from '../../fault.ts';
-import { JsonService } from '../shared/json-service.ts';
 import type { SourceContext } from '../../kind.ts';
-import { searchByTerms } from '../shared/search-by-terms.ts';
 import type { Source } from '../../source.ts';
+import { JsonService } from '../shared/json-service.ts';
+import { searchByTerms } from '../shared/search-by-terms.ts';
 import * as wire from '../shared/wire.ts';
 import { BackEnd } from './back-end.ts';
 import type { RestSettings } from './settings.ts';

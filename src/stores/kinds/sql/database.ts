@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
+import { ConcurrencyLimit } from '../../concurrency-limit.ts';
 import { StoreFault } from '../../fault.ts';
-import { Slots } from '../../concurrency-limit.ts';
 import { SEARCH_ROWS } from '../../source.ts';
 import { type Address, parseConnection } from './connection-string.ts';
 import type { DatabaseSettings } from './database-settings.ts';
@@ -29,8 +29,8 @@ export class Database {
   readonly #pool: Pool;
   readonly #keyPrefix: string;
   // Apart, so that slow searches cannot keep anyone from logging in.
-  readonly #logins: Slots;
-  readonly #searches: Slots;
+  readonly #logins: ConcurrencyLimit;
+  readonly #searches: ConcurrencyLimit;
 
   static async open(settings: DatabaseSettings, options: DatabaseOptions): Promise<Database> {
     const address = parseConnection(settings.connection, settings.type, options.usual);
@@ -43,8 +43,8 @@ export class Database {
     this.engine = engine;
     this.#pool = pool;
     this.#keyPrefix = keyPrefix;
-    this.#logins = new Slots(size);
-    this.#searches = new Slots(size);
+    this.#logins = new ConcurrencyLimit(size);
+    this.#searches = new ConcurrencyLimit(size);
   }
 
   /** The whole answer to a question about a few people. A part of it could hide a second owner of a name. */
@@ -110,7 +110,7 @@ export class Database {
 }
 
 // A driver that is cut off while it signs in may never settle its promise, and must not keep the slot.
-function inTurn<T>(slots: Slots, signal: AbortSignal, task: () => Promise<T>): Promise<T> {
+function inTurn<T>(slots: ConcurrencyLimit, signal: AbortSignal, task: () => Promise<T>): Promise<T> {
   // One search runs up to eight queries, each with two listeners.
   setMaxListeners(32, signal);
   return slots.run(

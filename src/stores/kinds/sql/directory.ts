@@ -1,5 +1,5 @@
-import { searchByTerms } from '../shared/search-by-terms.ts';
 import type { Matches, Source } from '../../source.ts';
+import { searchByTerms } from '../shared/search-by-terms.ts';
 import type { Database } from './database.ts';
 import { EntryCollector } from './entries.ts';
 import type { IdQuery } from './query.ts';

@@ -1,7 +1,7 @@
 import { RepeatFilter } from '../../../observability/repeat-filter.ts';
-import { HashVerifier } from '../shared/hashes/verifier.ts';
 import type { SourceContext } from '../../kind.ts';
 import type { Source } from '../../source.ts';
+import { HashVerifier } from '../shared/hashes/verifier.ts';
 import type { Database } from './database.ts';
 import { idOf, storedId } from './entries.ts';
 import type { IdQuery } from './query.ts';

@@ -1,6 +1,6 @@
-import type { HashVerifier } from '../shared/hashes/verifier.ts';
 import type { Account } from '../../id-mapping.ts';
 import type { Source } from '../../source.ts';
+import type { HashVerifier } from '../shared/hashes/verifier.ts';
 import { threepidOf } from '../sql/entries.ts';
 import type { JwtPlugin } from './jwt-plugin.ts';
 import type { User } from './users.ts';
@@ -8,7 +8,7 @@ import type { User } from './users.ts';
 type Authenticate = NonNullable<Source['authenticate']>;
 
 /** Whether the password is that of `user`, who is missing for a stranger. */
-export type Proof = (
+export type PasswordTester = (
   user: User | undefined,
   account: Account,
   password: string,
@@ -20,7 +20,7 @@ const UNALTERED_LOGIN = /^[a-z\d._-]+(?: [a-z\d._-]+)*$/;
 
 export function withDatabase(
   find: (account: Account, signal: AbortSignal) => Promise<User[]>,
-  proves: Proof,
+  proves: PasswordTester,
 ): Authenticate {
   return async (account, password, signal) => {
     const [user, other] = await find(account, signal);
@@ -31,7 +31,7 @@ export function withDatabase(
   };
 }
 
-export function byHash(verifier: HashVerifier): Proof {
+export function byHash(verifier: HashVerifier): PasswordTester {
   return async (user, _, password, signal) => {
     // WordPress trims a password, and its own forms hash one with PHP's backslashes still in it.
     const trimmed = password.replace(/^[ \t\n\r\v\0]+|(?<![ \t\n\r\v\0])[ \t\n\r\v\0]+$/g, '');
@@ -42,7 +42,7 @@ export function byHash(verifier: HashVerifier): Proof {
   };
 }
 
-export function byPlugin(plugin: JwtPlugin): Proof {
+export function byPlugin(plugin: JwtPlugin): PasswordTester {
   return async (user, { name }, password, signal) => {
     // A password that is meant for another store is none of the site's business.
     const signedIn = user && (await plugin.signIn(name, password, signal));

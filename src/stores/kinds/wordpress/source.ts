@@ -1,7 +1,7 @@
-import { HashVerifier } from '../shared/hashes/verifier.ts';
 import type { Account } from '../../id-mapping.ts';
 import type { SourceContext } from '../../kind.ts';
 import type { Source } from '../../source.ts';
+import { HashVerifier } from '../shared/hashes/verifier.ts';
 import { Database } from '../sql/database.ts';
 import { directory } from '../sql/directory.ts';
 import { listing } from '../sql/listing.ts';

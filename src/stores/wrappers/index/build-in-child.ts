@@ -2,9 +2,9 @@ import { fork } from 'node:child_process';
 import { on } from 'node:events';
 import { extname } from 'node:path';
 import type { Readable } from 'node:stream';
-import type { Down } from '../../store.ts';
-import type { Built } from '../../../search/index/build.ts';
 import { type IndexLayout, PeopleIndex } from '../../../search/index/people-index.ts';
+import type { Down } from '../../store.ts';
+import type { Built } from './build-from-listing.ts';
 
 /** Everything that another process needs to open the same store. */
 export interface BuildOrder {

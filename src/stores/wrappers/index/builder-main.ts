@@ -6,7 +6,7 @@ import { Metrics } from '../../../observability/metrics.ts';
 import { errorMessage } from '../../../observability/network-error.ts';
 import { reopenBlock } from '../../blocks.ts';
 import { createStore } from '../create-store.ts';
-import { buildIndex } from '../../../search/index/build.ts';
+import { buildIndex } from './build-from-listing.ts';
 import { type BuildMessage, type BuildOrder, INDEX_PIPE } from './build-in-child.ts';
 
 const send = (message: BuildMessage): void => void process.send?.(message);

@@ -1,13 +1,13 @@
 import { formatDuration } from '../../../config/values.ts';
 import type { Logger } from '../../../observability/logger.ts';
 import { errorMessage } from '../../../observability/network-error.ts';
-import type { StoreSettings } from '../../settings.ts';
-import type { Built } from '../../../search/index/build.ts';
 import type { PeopleIndex } from '../../../search/index/people-index.ts';
+import type { StoreSettings } from '../../settings.ts';
+import type { Built } from './build-from-listing.ts';
 
 const FIRST_RETRY_MS = 5000;
 
-export interface KeeperOptions {
+export interface RefresherOptions {
   settings: StoreSettings['index'];
   /** The store's place in the config. */
   key: string;
@@ -17,17 +17,17 @@ export interface KeeperOptions {
 }
 
 /** Keeps one index fresh. A refresh that fails leaves the last good one in use, until it is too old. */
-export class IndexKeeper {
+export class IndexRefresher {
   /** Settles when the first build has ended, well or not. */
   readonly firstBuild: Promise<void>;
-  readonly #options: KeeperOptions;
+  readonly #options: RefresherOptions;
   readonly #closed = new AbortController();
   #latest: { index: PeopleIndex; listedAt: number } | undefined;
   #timer: NodeJS.Timeout | undefined;
   #failures = 0;
   #lastComplaint: string | undefined;
 
-  constructor(options: KeeperOptions) {
+  constructor(options: RefresherOptions) {
     this.#options = options;
     this.firstBuild = this.#refresh();
   }

@@ -1,14 +1,15 @@
+import type { Person } from '../../../matrix/person.ts';
 import type { Metrics } from '../../../observability/metrics.ts';
 import { RepeatFilter } from '../../../observability/repeat-filter.ts';
+import { searchIndex } from '../../../search/index/search.ts';
+import { Term } from '../../../search/term.ts';
 import type { ConfiguredStore } from '../../blocks.ts';
 import type { SourceContext } from '../../kind.ts';
-import { Term } from '../../../search/term.ts';
 import { SEARCH_ROWS } from '../../source.ts';
-import type { Listing, Person, Store } from '../../store.ts';
-import { buildIndex } from '../../../search/index/build.ts';
+import type { Listing, Store } from '../../store.ts';
+import { buildIndex } from './build-from-listing.ts';
 import { type BuildOrder, buildInChild } from './build-in-child.ts';
-import { IndexKeeper } from './refresher.ts';
-import { searchIndex } from '../../../search/index/search.ts';
+import { IndexRefresher } from './refresher.ts';
 
 export interface IndexOptions {
   /** Whether search is served at all, and whether it matches addresses. */
@@ -24,17 +25,17 @@ export function withIndex(
   { domain, region, log }: SourceContext,
   metrics: Metrics,
 ): Store {
-  const keepers = new Map<Listing, IndexKeeper>();
+  const refreshers = new Map<Listing, IndexRefresher>();
   const warnings = new RepeatFilter();
   const warnOnce = (text: string): void => void (warnings.isNew(text) && log.warn(text));
 
-  function keeperOf(listing: BuildOrder['listing']): IndexKeeper | undefined {
+  function refresherOf(listing: BuildOrder['listing']): IndexRefresher | undefined {
     const list = store[listing];
     if (!list) return undefined;
     const order = { kind, key, written, domain, region, listing, withAddresses };
-    const keeper =
-      keepers.get(list) ??
-      new IndexKeeper({
+    const refresher =
+      refreshers.get(list) ??
+      new IndexRefresher({
         settings: block.index,
         key,
         log,
@@ -45,39 +46,40 @@ export function withIndex(
           metrics.indexBuilt.setToCurrentTime({ store: store.name });
         },
       });
-    keepers.set(list, keeper);
-    return keeper;
+    refreshers.set(list, refresher);
+    return refresher;
   }
 
   const { search: searchLive } = store;
-  const searchKeeper =
-    searchLive && isSearchServed && block.index.enabled !== false ? keeperOf('listSearchable') : undefined;
+  const searchRefresher =
+    searchLive && isSearchServed && block.index.enabled !== false ? refresherOf('listSearchable') : undefined;
 
   return {
     ...store,
     search:
       searchLive &&
-      ((query, limit = SEARCH_ROWS) => {
-        const index = query.threepids === withAddresses ? searchKeeper?.current : undefined;
-        return index ? searchIndex(index, new Term(query.words, region), limit) : searchLive(query);
+      (async (query, limit = SEARCH_ROWS) => {
+        const index = query.threepids === withAddresses ? searchRefresher?.current : undefined;
+        if (!index) return searchLive(query);
+        return { kind: 'found', ...(await searchIndex(index, new Term(query.words, region), limit)) };
       }),
 
     indexed(userId, needs): Person | undefined {
-      const index = searchKeeper?.current;
+      const index = searchRefresher?.current;
       return needs === 'name' || index?.parts.hasAvatars ? index?.find(userId) : undefined;
     },
 
     everyone:
       store.list && store.lookup && block.index.enabled !== false
         ? async () => {
-            const keeper = keeperOf('list');
-            await keeper?.firstBuild;
-            return keeper?.current;
+            const refresher = refresherOf('list');
+            await refresher?.firstBuild;
+            return refresher?.current;
           }
         : undefined,
 
     close() {
-      for (const keeper of keepers.values()) keeper.close();
+      for (const refresher of refreshers.values()) refresher.close();
       return store.close();
     },
   };

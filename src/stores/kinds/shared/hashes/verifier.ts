@@ -1,11 +1,11 @@
 import type { Logger } from '../../../../observability/logger.ts';
 import { RepeatFilter } from '../../../../observability/repeat-filter.ts';
-import { Slots } from '../../../concurrency-limit.ts';
+import { ConcurrencyLimit } from '../../../concurrency-limit.ts';
 import type { PasswordTest } from './password-test.ts';
 import { readHash } from './schemes.ts';
 
 // Node's four worker threads also resolve host names for forwarding, so hashes get only half of them.
-const slots = new Slots(2);
+const slots = new ConcurrencyLimit(2);
 // How Unix and Django mark an account that has no password.
 const LOCKED = /^(?:[!*]|$)/;
 

@@ -1,5 +1,9 @@
 import { readFile } from 'node:fs/promises';
-import { describeNetworkError, errorCode, isCertificateError } from '../../../../observability/network-error.ts';
+import {
+  describeNetworkError,
+  errorCode,
+  isCertificateError,
+} from '../../../../observability/network-error.ts';
 import { StoreFault } from '../../../fault.ts';
 import type { ServerAddress } from '../connection-string.ts';
 import type { DatabaseSettings } from '../database-settings.ts';

@@ -1,0 +1,58 @@
+import type { Feature } from '../feature.ts';
+import type { HomeserverClient } from '../homeserver/homeserver-client.ts';
+import type { Counters } from '../http/counters.ts';
+import { answeringProbes } from '../http/probe.ts';
+import type { RateLimitSettings } from '../http/rate-limits.ts';
+import { createClientLimit } from '../http/rate-limits.ts';
+import type { Admitted } from '../modules/module-auth.ts';
+import { ModuleAuth } from '../modules/module-auth.ts';
+import type { Modules } from '../modules/modules.ts';
+import type { Logger } from '../observability/logger.ts';
+import type { Metrics } from '../observability/metrics.ts';
+import type { StoreChain } from '../stores/chain.ts';
+import { checkCountRoute } from './check-count-route.ts';
+import { credentialsRoutes } from './credentials-routes.ts';
+import { examinePasswordCheck } from './examine.ts';
+import { FailureThrottle } from './failure-throttle.ts';
+import { loginRoute } from './login-route.ts';
+import { PasswordCheck } from './password-check.ts';
+import { RecentChecks } from './recent-checks.ts';
+import type { AuthSettings } from './settings.ts';
+
+interface LoginServices {
+  readonly domain: string;
+  readonly region: string | undefined;
+  readonly stores: StoreChain;
+  readonly modules: Modules;
+  readonly homeserver: HomeserverClient;
+  readonly counters: Counters;
+  readonly metrics: Metrics;
+  readonly log: Logger;
+}
+
+/** Rewrites logins by address, and checks passwords for the homeserver. `afterLogin` hears of each success. */
+export function openLogin(
+  { auth: settings, rateLimits }: { auth: AuthSettings; rateLimits: RateLimitSettings },
+  { domain, region, stores, modules, homeserver, counters, metrics, log }: LoginServices,
+  afterLogin: (person?: Admitted) => void,
+): Feature {
+  const checks = new RecentChecks(counters);
+  const common = { settings, domain, region, stores, checks, metrics, afterLogin };
+  const passwords = new PasswordCheck({
+    ...common,
+    modules: new ModuleAuth(modules.registry, domain, region),
+    throttle: new FailureThrottle(rateLimits, counters),
+    log,
+  });
+  const limit = createClientLimit(rateLimits, 'lookups', counters);
+
+  return {
+    routes: [answeringProbes(loginRoute({ ...common, homeserver, limit }))],
+    internalRoutes: [...credentialsRoutes(passwords, domain), checkCountRoute(checks)],
+    doctor: {
+      proxyPaths: ({ homeservers }) =>
+        homeservers.some(({ logins }) => logins === 'delegated') ? [] : ['login'],
+      tryAccount: async (account, site) => [await examinePasswordCheck(account, site)],
+    },
+  };
+}

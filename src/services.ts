@@ -1,0 +1,66 @@
+import { createForwarder } from './homeserver/forwarder.ts';
+import { HomeserverClient } from './homeserver/homeserver-client.ts';
+import { HomeserverTargets } from './homeserver/targets.ts';
+import type { Counters } from './http/counters.ts';
+import { createInternalCheck } from './http/internal-access.ts';
+import { Modules } from './modules/modules.ts';
+import type { Logger } from './observability/logger.ts';
+import type { Metrics } from './observability/metrics.ts';
+import type { Settings } from './settings.ts';
+import { State } from './state/state.ts';
+import { configuredStores } from './stores/blocks.ts';
+import { openStores } from './stores/open-stores.ts';
+import type { IndexOptions } from './stores/wrappers/index/with-index.ts';
+
+/** What outlives a reload. */
+export interface ProcessServices {
+  readonly log: Logger;
+  readonly metrics: Metrics;
+  readonly counters: Counters;
+}
+
+export type Services = Awaited<ReturnType<typeof openServices>>;
+
+/**
+ * Opens what the features share. Each feature names the ones that it uses.
+ * Without `index` no store is listed, as for a command that asks once.
+ * @throws ModuleError
+ */
+export async function openServices(
+  settings: Settings,
+  { log, metrics, counters }: ProcessServices,
+  index?: IndexOptions,
+) {
+  const realm = { domain: settings.matrix.domain, region: settings.threepid.defaultRegion };
+  const modules = await Modules.load(settings.modules, { ...realm, log, metrics });
+  try {
+    modules.requireSecret(settings.internal.secret);
+    const environment = { ...realm, log, metrics, index, openModuleStore: modules.openStore };
+    modules.stores = await openStores(configuredStores(settings), environment);
+  } catch (error) {
+    await modules.close();
+    throw error;
+  }
+
+  const { stores } = modules;
+  const state = new State(settings.storage, log);
+  const targets = new HomeserverTargets(settings.dns.overwrite.homeserver.client, log);
+  return {
+    ...realm,
+    log,
+    metrics,
+    counters,
+    modules,
+    stores,
+    state,
+    targets,
+    homeserver: new HomeserverClient(targets),
+    forward: createForwarder(targets),
+    internalCheck: createInternalCheck(settings.internal),
+    async close(): Promise<void> {
+      targets.close();
+      await modules.close();
+      await Promise.all([stores.close(), state.close()]);
+    },
+  };
+}
