@@ -8,6 +8,8 @@ export const SEARCH_ROWS = 250;
 /** Someone exactly as a source holds them. */
 export interface Entry {
   readonly id: StoredId;
+  /** Never changes and is never reused, whatever happens to the name. */
+  readonly key?: string | null | undefined;
   readonly displayName?: string | null | undefined;
   readonly avatarUrl?: string | null | undefined;
   readonly threepids?: readonly Threepid[] | undefined;
@@ -30,6 +32,8 @@ export interface Matches {
  * A method that cannot answer throws a `StoreFault`, and lets go of its resources when `signal` aborts.
  */
 export interface Source {
+  readonly place?: string | undefined;
+  readonly holdsAccounts?: boolean | undefined;
   /** The password is never empty. Only an entry that `account.owns` may be tried with it. */
   readonly authenticate?:
     | ((account: Account, password: string, signal: AbortSignal) => Promise<Verdict>)

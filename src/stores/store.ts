@@ -18,7 +18,7 @@ export type Down = {
 
 export type Authentication =
   { kind: 'accepted'; person: Person } | { kind: 'refused' } | NotFound | Ambiguous | Down;
-export type Lookup = { kind: 'found'; userId: UserId } | NotFound | Ambiguous | Down;
+export type Lookup = { kind: 'found'; userId: UserId; key?: string | undefined } | NotFound | Ambiguous | Down;
 export type Profile = { kind: 'found'; person: Person } | (NotFound & Unsure) | Ambiguous | Down;
 
 /** The "no" may have come from a proxy in front of the store, so nothing grave should rest on it. */
@@ -32,6 +32,27 @@ export interface Found {
   /** Nothing matched, and these are guesses at a typo. */
   readonly approximate?: boolean;
 }
+
+/** An entry as it was last seen: its key, if it has one, and the ID that its name gave then. */
+export interface EntryRef {
+  readonly key: string | undefined;
+  readonly userId: UserId;
+}
+
+/** What has become of an entry. */
+export type Whereabouts =
+  /**
+   * It may still log in, perhaps under another name. The person has no key if this answer of the store has none.
+   * Without `knowsAddresses`, the store did not say which addresses it has.
+   */
+  | { readonly kind: 'present'; readonly person: Person; readonly knowsAddresses: boolean }
+  /**
+   * It is deleted or disabled. `namesake` is another entry that has its name now. Without `isCertain`, the store
+   * has only failed to give a profile, which means something only if it has given one before.
+   */
+  | { readonly kind: 'absent'; readonly namesake?: Person | undefined; readonly isCertain: boolean }
+  /** Such as when two entries have the name, or an error page came in place of an answer. */
+  | { readonly kind: 'unknown' };
 
 /** Hands over people a page at a time. Unless it ends in `complete`, the pages are not the whole. */
 export type Listing = (receive: (page: readonly Person[]) => void) => Promise<{ kind: 'complete' } | Down>;
@@ -48,15 +69,23 @@ export interface Everyone {
  */
 export interface Store {
   readonly name: string;
+  /** Tells the store from others of its kind, whatever it is called. It holds no secret. */
+  readonly place: string;
+  /** Its IDs are the homeserver's accounts, and not names that may change hands. */
+  readonly holdsAccounts: boolean;
   /** `typed` is the canonical form of what the person typed. A store's `idPrefix` may lengthen it. */
   readonly authenticate?: (typed: UserId, password: string) => Promise<Authentication>;
-  /** Takes a normalised 3PID. */
-  readonly lookup?: (threepid: Threepid) => Promise<Lookup>;
+  /** Takes a normalised 3PID. `live` goes past the cache. */
+  readonly lookup?: (threepid: Threepid, freshness?: 'live') => Promise<Lookup>;
   /** One result for each 3PID, in the same order. */
   readonly lookupMany?: (threepids: readonly Threepid[]) => Promise<Lookup[]>;
   /** An index gives its best `limit` rows. A live search cannot rank, and gives more. */
   readonly search?: (query: SearchQuery, limit?: number) => Promise<Search>;
   readonly profile?: (userId: UserId) => Promise<Profile>;
+  /** Finds entries again by their keys, past any cache. One result for each, in the same order. */
+  readonly locate?: (refs: readonly EntryRef[]) => Promise<{ kind: 'found'; results: Whereabouts[] } | Down>;
+  /** The entry that has this name, past any cache. Where the store can tell, a disabled entry counts too. */
+  readonly holderOfName?: (userId: UserId) => Promise<Lookup>;
   /** Everyone whom lookups can find. */
   readonly list?: Listing;
   /** Everyone whom search may show. Mostly the very same function as `list`. */

@@ -176,6 +176,8 @@ export function createStore(
   const searchable = source.listSearchable ?? (settings.index.enabled ? source.list : undefined);
   return {
     name,
+    place: source.place ?? '',
+    holdsAccounts: source.holdsAccounts ?? false,
     authenticate: offer('auth', source.authenticate, authenticate),
     lookup: offer('identity', source.lookup, lookup),
     lookupMany:
