@@ -102,7 +102,7 @@ describe('the SQL store on SQLite', () => {
   it('neither keeps a process alive with an endless query nor outlives it', async () => {
     const connection = fileWith("'kim'");
     const script = `
-      import { SqliteSession } from './src/stores/sql/drivers/sqlite.ts';
+      import { SqliteSession } from './src/stores/kinds/sql/drivers/sqlite.ts';
       process.stdin.resume();
       const session = new SqliteSession(${JSON.stringify(connection)}, 1000);
       await session.read('SELECT 1', [], 1).next();
