@@ -4,7 +4,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 
 const BASE = ['matrix', 'config', 'observability'];
-const SHARED = [...BASE, 'http', 'homeserver', 'search', 'stores', 'state', 'doctor', 'feature.ts'];
+const BELOW_ACCOUNTS = [...BASE, 'http', 'homeserver', 'search', 'stores', 'state', 'doctor', 'feature.ts'];
+const SHARED = [...BELOW_ACCOUNTS, 'accounts'];
 const TOP = ['app.ts', 'services.ts', 'settings.ts', 'version.ts', 'cli'];
 
 const MAY_IMPORT: Record<string, readonly string[] | undefined> = {
@@ -19,6 +20,7 @@ const MAY_IMPORT: Record<string, readonly string[] | undefined> = {
   state: [...BASE, 'stores'],
   doctor: [...BASE, 'http'],
   'feature.ts': ['http', 'doctor'],
+  accounts: BELOW_ACCOUNTS,
   modules: [...SHARED, 'modules/api', 'modules/built-in'],
   'modules/api': [],
   'modules/built-in': ['modules/api'],

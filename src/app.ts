@@ -1,4 +1,5 @@
 import type { RequestListener } from 'node:http';
+import { openAccounts } from './accounts/feature.ts';
 import { openDirectory } from './directory/feature.ts';
 import type { Feature } from './feature.ts';
 import { openHealth } from './health/feature.ts';
@@ -29,6 +30,7 @@ export function openFeatures(settings: Settings, services: Services): Feature[] 
   const identity = openIdentity(settings, services, policy.checkInviter);
   return [
     openLogin(settings, services, identity.afterLogin),
+    openAccounts(settings, services),
     openDirectory(settings, services),
     openProfile(settings, services),
     policy,

@@ -1,3 +1,5 @@
+import { Accounts } from './accounts/accounts.ts';
+import { SynapseModule } from './accounts/synapse-module.ts';
 import { createForwarder } from './homeserver/forwarder.ts';
 import { HomeserverClient } from './homeserver/homeserver-client.ts';
 import { HomeserverTargets } from './homeserver/targets.ts';
@@ -9,7 +11,9 @@ import type { Metrics } from './observability/metrics.ts';
 import type { Settings } from './settings.ts';
 import { State } from './state/state.ts';
 import { configuredStores } from './stores/blocks.ts';
+import { StoreChain } from './stores/chain.ts';
 import { openStores } from './stores/open-stores.ts';
+import type { Store } from './stores/store.ts';
 import type { IndexOptions } from './stores/wrappers/index/with-index.ts';
 
 /** What outlives a reload. */
@@ -33,18 +37,36 @@ export async function openServices(
 ) {
   const realm = { domain: settings.matrix.domain, region: settings.threepid.defaultRegion };
   const modules = await Modules.load(settings.modules, { ...realm, log, metrics });
+  const configured = configuredStores(settings);
+  let opened: Store[];
   try {
     modules.requireSecret(settings.internal.secret);
-    const environment = { ...realm, log, metrics, index, openModuleStore: modules.openStore };
-    modules.stores = await openStores(configuredStores(settings), environment);
+    opened = await openStores(configured, {
+      ...realm,
+      log,
+      metrics,
+      index,
+      openModuleStore: modules.openStore,
+    });
   } catch (error) {
     await modules.close();
     throw error;
   }
 
-  const { stores } = modules;
   const state = new State(settings.storage, log);
   const targets = new HomeserverTargets(settings.dns.overwrite.homeserver.client, log);
+  const synapse = new SynapseModule(targets.all[0], settings.internal.secret);
+  const accounts = new Accounts({
+    settings: settings.accounts,
+    configured,
+    stores: opened,
+    synapse,
+    state,
+    metrics,
+    log,
+  });
+  const stores = new StoreChain(accounts.stores);
+  modules.stores = stores;
   return {
     ...realm,
     log,
@@ -52,6 +74,7 @@ export async function openServices(
     counters,
     modules,
     stores,
+    accounts,
     state,
     targets,
     homeserver: new HomeserverClient(targets),

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { accountsSchema } from './accounts/settings.ts';
 import { directorySchema } from './directory/settings.ts';
 import { federationKeys } from './federation/settings.ts';
 import { metricsSchema } from './health/metrics-listener.ts';
@@ -40,6 +41,7 @@ export const settingsSchema = z
     }),
     internal: internalSchema,
     auth: authSchema,
+    accounts: accountsSchema,
     directory: directorySchema,
     profile: profileSchema,
     rateLimits: rateLimitsSchema.extend(limitKeys),

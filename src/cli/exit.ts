@@ -13,3 +13,6 @@ export type ExitStatus = (typeof EXIT)[keyof typeof EXIT];
 
 /** A mistake on the command line. The message is complete without a stack. */
 export class UsageError extends Error {}
+
+/** A store, the database or the homeserver gave no answer. The message is complete without a stack. */
+export class OutageError extends Error {}

@@ -72,6 +72,10 @@ function startingConfig(flags: InitFlags): string {
       'Synapse sends this when it asks about a password.',
       { internal: { secret: randomBytes(32).toString('hex') } },
     ],
+    [
+      'A store entry does not get an existing account that has a password in Synapse, such as @admin.',
+      { accounts: { adopt: 'passwordless' } },
+    ],
     ['Where your people are.', storesOf(flags)],
   ];
   if (region)

@@ -3,7 +3,7 @@ import { CommanderError } from 'commander';
 import { ConfigError } from '../config/report.ts';
 import { StartError } from '../http/listener.ts';
 import { ModuleError } from '../modules/settings.ts';
-import { EXIT, type ExitStatus, UsageError } from './exit.ts';
+import { EXIT, type ExitStatus, OutageError, UsageError } from './exit.ts';
 import { printReport } from './output.ts';
 import { createProgram } from './program.ts';
 
@@ -25,7 +25,7 @@ function report(error: unknown): ExitStatus {
   if (
     !(
       error instanceof Error &&
-      [ConfigError, ModuleError, UsageError, StartError].some((kind) => error instanceof kind)
+      [ConfigError, ModuleError, UsageError, OutageError, StartError].some((kind) => error instanceof kind)
     )
   )
     throw error;
@@ -33,5 +33,6 @@ function report(error: unknown): ExitStatus {
   const mistakes = error instanceof ConfigError ? error.mistakes : [{ message: error.message }];
   if (process.argv.includes('--json')) printReport({ json: true }, { ok: false, mistakes }, []);
   else console.error(error.message);
+  if (error instanceof OutageError) return EXIT.outage;
   return error instanceof StartError ? EXIT.no : EXIT.mistake;
 }

@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { VERSION } from '../version.ts';
+import { addAccountsCommand } from './accounts/command.ts';
 import { auth, lookup, search } from './ask-stores.ts';
 import { check } from './check.ts';
 import { findConfigFile } from './config-file.ts';
@@ -91,6 +92,7 @@ export function createProgram(finish: (outcome: ExitStatus | Promise<ExitStatus>
     .description('hash a password for the memory store (from a prompt or standard input)')
     .action(() => finish(hashPassword()));
 
+  addAccountsCommand(program, file, finish);
   addImportCommand(program, file, finish);
   return program;
 }

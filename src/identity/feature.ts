@@ -3,7 +3,6 @@ import type { Route } from '../http/exchange.ts';
 import { answeringProbes } from '../http/probe.ts';
 import { MatrixError } from '../matrix/errors.ts';
 import type { Threepid } from '../matrix/threepid.ts';
-import { mayHoldState } from '../state/settings.ts';
 import type { LoggedIn } from './invites/invite-resolver.ts';
 import type { CheckInviter, IdentityServices, IdentitySettings } from './needs.ts';
 import type { RunningIdentity } from './service.ts';
@@ -14,7 +13,7 @@ export interface IdentityFeature extends Feature {
   isInvited(threepid: Threepid): Promise<boolean>;
 }
 
-/** A gateway that only serves logins and searches never loads the identity service, nor touches the disk. */
+/** A gateway that only serves logins and searches never loads the identity service. */
 export function openIdentity(
   settings: IdentitySettings,
   services: IdentityServices,
@@ -31,8 +30,20 @@ export function openIdentity(
     return starting;
   }
 
-  // Another worker, or an earlier run, may have stored invites.
-  const isInUse = (): boolean => starting !== undefined || mayHoldState(settings.storage);
+  // Another worker, or an earlier run, may have stored invites. If the database is down, it cannot be ruled out.
+  async function isInUse(table: 'mxgate_invites' | 'mxgate_tokens' = 'mxgate_invites'): Promise<boolean> {
+    if (starting) return true;
+    const anyRow = services.state.useExisting((db) =>
+      db.selectFrom(table).selectAll().limit(1).executeTakeFirst(),
+    );
+    return anyRow.then(Boolean, () => true);
+  }
+
+  function inBackground(isNeeded: Promise<boolean>, use?: (identity: RunningIdentity) => void): void {
+    isNeeded
+      .then(async (needed) => (needed && !isClosed ? started().then(use) : undefined))
+      .catch((error) => services.log.error({ err: error }, 'The identity service did not start'));
+  }
 
   const route: Route = {
     name: 'identity',
@@ -52,17 +63,10 @@ export function openIdentity(
     doctor: {
       examine: async ({ url }) => (await import('./doctor/examine.ts')).examineIdentity(settings, url),
     },
-    async start() {
-      if (isInUse()) await started();
-    },
-    afterLogin(person) {
-      if (isClosed || !isInUse()) return;
-      started().then(
-        (identity) => identity.afterLogin(person),
-        (error) => services.log.error({ err: error }, 'The identity service did not start'),
-      );
-    },
-    isInvited: async (threepid) => isInUse() && (await started()).isInvited(threepid),
+    // Tokens that have expired are to be deleted too.
+    start: () => inBackground(isInUse().then((hasInvites) => hasInvites || isInUse('mxgate_tokens'))),
+    afterLogin: (person) => inBackground(isInUse(), (identity) => identity.afterLogin(person)),
+    isInvited: async (threepid) => (await isInUse()) && (await started()).isInvited(threepid),
     async close() {
       isClosed = true;
       await (await starting)?.close();

@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import type { Accounts } from '../accounts/accounts.ts';
 import { readBody } from '../http/body.ts';
-import type { Route } from '../http/exchange.ts';
+import type { Context, Route } from '../http/exchange.ts';
 import { MatrixError } from '../matrix/errors.ts';
 import { type JsonObject, parseJsonObject } from '../matrix/json.ts';
 import { localUserId, type UserId } from '../matrix/user-id.ts';
@@ -19,19 +20,40 @@ const byLoginType = z.object({
 const byAddress = z.object({ threepid: z.object({ medium: z.string(), address: z.string() }), password });
 
 /** What the homeserver's password provider calls. `check_credentials` keeps the REST provider's format. */
-export function credentialsRoutes(check: PasswordCheck, domain: string): Route[] {
+export function credentialsRoutes(check: PasswordCheck, accounts: Accounts, domain: string): Route[] {
+  function route<Body>(
+    name: string,
+    schema: z.ZodType<Body>,
+    decide: (body: Body, context: Context) => Promise<PasswordVerdict>,
+  ): Route {
+    return {
+      name,
+      method: 'post',
+      path: `${PREFIX}/${name}`,
+      async handle(context) {
+        const body = parse(await readBody(context.req), schema);
+        context.body = {
+          auth: present(await decide(body, context), isOwnModule(context) ? accounts : undefined),
+        };
+      },
+    };
+  }
+
   return [
-    credentialsRoute('check_credentials', byName, async ({ user }, caller) => {
-      const verdict = await check.byName(user.id, user.password);
+    route('check_credentials', byName, async ({ user }, context) => {
+      // The body always has a whole ID. Only our own module says whether the person typed one.
+      const verdict = await check.byName(
+        user.id,
+        user.password,
+        context.get('x-mxgate-typed') === 'name' ? 'name' : 'id',
+      );
       const isMisleading =
         verdict.kind === 'accepted' &&
-        !maySwapId(caller, localUserId(user.id, domain), verdict.person.userId);
+        !maySwapId(context, localUserId(user.id, domain), verdict.person.userId);
       return isMisleading ? { kind: 'refused' } : verdict;
     }),
-    credentialsRoute('check_login', byLoginType, ({ user, type, fields }) =>
-      check.byLoginType(user.id, type, fields),
-    ),
-    credentialsRoute('check_threepid_credentials', byAddress, ({ threepid, password }) =>
+    route('check_login', byLoginType, ({ user, type, fields }) => check.byLoginType(user.id, type, fields)),
+    route('check_threepid_credentials', byAddress, ({ threepid, password }) =>
       check.byAddress(threepid, password),
     ),
   ];
@@ -41,24 +63,12 @@ export function credentialsRoutes(check: PasswordCheck, domain: string): Route[]
  * The REST password provider logs in the ID that it asked about, whatever `mxid` says. So only our own module may
  * be told of another account. A staff number is the exception: Synapse registers no such ID.
  */
-function maySwapId(caller: string, asked: UserId | undefined, accepted: UserId): boolean {
-  return asked === accepted || caller === 'mxgate_synapse' || /^@\d+:/.test(asked ?? '');
+function maySwapId(context: Context, asked: UserId | undefined, accepted: UserId): boolean {
+  return asked === accepted || isOwnModule(context) || /^@\d+:/.test(asked ?? '');
 }
 
-function credentialsRoute<Body>(
-  name: string,
-  schema: z.ZodType<Body>,
-  decide: (body: Body, caller: string) => Promise<PasswordVerdict>,
-): Route {
-  return {
-    name,
-    method: 'post',
-    path: `${PREFIX}/${name}`,
-    async handle(context) {
-      const body = parse(await readBody(context.req), schema);
-      context.body = { auth: present(await decide(body, context.get('user-agent'))) };
-    },
-  };
+function isOwnModule(context: Context): boolean {
+  return context.get('user-agent') === 'mxgate_synapse';
 }
 
 function parse<Body>(bytes: Buffer, schema: z.ZodType<Body>): Body {
@@ -74,17 +84,19 @@ function parse<Body>(bytes: Buffer, schema: z.ZodType<Body>): Body {
   );
 }
 
-function present(verdict: PasswordVerdict): JsonObject {
+function present(verdict: PasswordVerdict, accounts: Accounts | undefined): JsonObject {
   if (verdict.kind === 'outage')
     throw new MatrixError(503, 'M_UNKNOWN', 'A user store or a module is unavailable');
   if (verdict.kind === 'refused') return { success: false };
 
   const { userId, displayName, threepids, afterLogin } = verdict.person;
+  const adopt = accounts?.copies.adoptionOf(userId);
   return {
     success: true,
     mxid: userId,
     display_name: displayName,
     profile: { display_name: displayName, three_pids: threepids },
     after_login: afterLogin,
+    account: adopt && { adopt },
   };
 }

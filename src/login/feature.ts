@@ -1,3 +1,4 @@
+import type { Accounts } from '../accounts/accounts.ts';
 import type { Feature } from '../feature.ts';
 import type { HomeserverClient } from '../homeserver/homeserver-client.ts';
 import type { Counters } from '../http/counters.ts';
@@ -23,6 +24,7 @@ interface LoginServices {
   readonly domain: string;
   readonly region: string | undefined;
   readonly stores: StoreChain;
+  readonly accounts: Accounts;
   readonly modules: Modules;
   readonly homeserver: HomeserverClient;
   readonly counters: Counters;
@@ -33,7 +35,7 @@ interface LoginServices {
 /** Rewrites logins by address, and checks passwords for the homeserver. `afterLogin` hears of each success. */
 export function openLogin(
   { auth: settings, rateLimits }: { auth: AuthSettings; rateLimits: RateLimitSettings },
-  { domain, region, stores, modules, homeserver, counters, metrics, log }: LoginServices,
+  { domain, region, stores, accounts, modules, homeserver, counters, metrics, log }: LoginServices,
   afterLogin: (person?: Admitted) => void,
 ): Feature {
   const checks = new RecentChecks(counters);
@@ -48,7 +50,7 @@ export function openLogin(
 
   return {
     routes: [answeringProbes(loginRoute({ ...common, homeserver, limit }))],
-    internalRoutes: [...credentialsRoutes(passwords, domain), checkCountRoute(checks)],
+    internalRoutes: [...credentialsRoutes(passwords, accounts, domain), checkCountRoute(checks)],
     doctor: {
       proxyPaths: ({ homeservers }) =>
         homeservers.some(({ logins }) => logins === 'delegated') ? [] : ['login'],

@@ -5,7 +5,7 @@ import type { Client } from '../http/client.ts';
 import type { Route } from '../http/exchange.ts';
 import type { ClientLimit } from '../http/rate-limits.ts';
 import { LOGIN_PATH } from '../matrix/client-paths.ts';
-import { MatrixError } from '../matrix/errors.ts';
+import { MatrixError, storeOutage } from '../matrix/errors.ts';
 import { parseJsonObject } from '../matrix/json.ts';
 import { domainOf, localpartOf, localUserId, type UserId } from '../matrix/user-id.ts';
 import type { Metrics } from '../observability/metrics.ts';
@@ -63,16 +63,18 @@ export function loginRoute({
     if (!threepid || !isLoginMedium(settings, threepid.medium)) return { body, userId: typed };
 
     await limit(client);
-    const { result, outage } = await stores.lookup(threepid);
+    const { result, outage } = await stores.lookup(threepid, 'live');
     metrics.loginRewrites.inc({ result: result.kind === 'not-found' && outage ? 'down' : result.kind });
 
     // Sent on, it would reach whichever of them Synapse saw with the address first. These are Synapse's words.
     if (result.kind === 'ambiguous')
       throw new MatrixError(403, 'M_FORBIDDEN', 'Invalid username or password');
     if (result.kind === 'found' && domainOf(result.userId) === domain) {
-      const { userId } = result;
+      const { userId, name } = result;
+      // After a rename, the bare name may be someone else's.
+      const user = name === undefined ? localpartOf(userId) : userId;
       return {
-        body: replaceIdentifier(body, { type: 'm.id.user', user: localpartOf(userId) }),
+        body: replaceIdentifier(body, { type: 'm.id.user', user }),
         userId,
         outage,
       };
@@ -92,7 +94,7 @@ export function loginRoute({
       const { body, userId, outage } = await rewrite(await readBody(exchange.request), exchange.client);
       const reply = await homeserver.resend(exchange, body);
       if (reply.status === 403 && (outage || (userId && (await checks.lastWasOutage(userId))))) {
-        throw new MatrixError(503, 'M_UNKNOWN', 'A user store is unavailable. Try again later.');
+        throw storeOutage();
       }
       relayReply(context, reply);
       if (reply.status === 200) afterLogin();

@@ -9,6 +9,7 @@ import type { Logger } from '../observability/logger.ts';
 import type { Metrics } from '../observability/metrics.ts';
 import { RepeatFilter } from '../observability/repeat-filter.ts';
 import type { StoreChain } from '../stores/chain.ts';
+import type { TypedAs } from '../stores/store.ts';
 import type { FailureThrottle } from './failure-throttle.ts';
 import { threepidOf } from './read-identifier.ts';
 import type { RecentChecks } from './recent-checks.ts';
@@ -48,9 +49,11 @@ export class PasswordCheck {
   }
 
   /** `typed` is a user name or ID in any case. @throws LimitExceeded */
-  async byName(typed: string, password: string): Promise<PasswordVerdict> {
+  async byName(typed: string, password: string, typedAs: TypedAs): Promise<PasswordVerdict> {
     const userId = localUserId(typed, this.#options.domain);
-    return this.#conclude(userId && password !== '' ? await this.#byUserId(userId, password) : REFUSED);
+    return this.#conclude(
+      userId && password !== '' ? await this.#byUserId(userId, password, typedAs) : REFUSED,
+    );
   }
 
   /** A login type that a module brought. @throws LimitExceeded */
@@ -85,25 +88,25 @@ export class PasswordCheck {
 
   async #byHolder(threepid: Threepid, password: string): Promise<PasswordVerdict> {
     const { domain, stores } = this.#options;
-    const { result, outage } = await stores.lookup(threepid);
+    const { result, outage } = await stores.lookup(threepid, 'live');
     const userId = result.kind === 'found' ? localUserId(result.userId, domain) : undefined;
-    if (userId) return this.#byUserId(userId, password);
+    if (userId) return this.#byUserId(userId, password, 'id');
     return { kind: result.kind === 'not-found' && outage ? 'outage' : 'refused' };
   }
 
-  async #byUserId(userId: UserId, password: string): Promise<PasswordVerdict> {
+  async #byUserId(userId: UserId, password: string, typedAs: TypedAs): Promise<PasswordVerdict> {
     const { modules, checks } = this.#options;
     const verdict = await this.#throttled(userId, async () => {
       const decided = await modules.byLoginType(PASSWORD_LOGIN, userId, { password });
-      return decided ? attemptOf(decided) : this.#askStores(userId, password);
+      return decided ? attemptOf(decided) : this.#askStores(userId, password, typedAs);
     });
     await checks.note(userId, verdict.kind === 'outage');
     return verdict;
   }
 
-  async #askStores(userId: UserId, password: string): Promise<Attempt> {
+  async #askStores(userId: UserId, password: string, typedAs: TypedAs): Promise<Attempt> {
     const { stores, modules } = this.#options;
-    const { result, outage } = await stores.authenticate(userId, password);
+    const { result, outage } = await stores.authenticate(userId, password, typedAs);
     if (result.kind === 'accepted') return { verdict: result, isGuess: false };
     return {
       verdict: { kind: outage && result.kind !== 'ambiguous' ? 'outage' : 'refused' },

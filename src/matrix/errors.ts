@@ -35,3 +35,7 @@ export class LimitExceeded extends MatrixError {
     return { ...super.toJSON(), retry_after_ms: this.retryAfterMs };
   }
 }
+
+export function storeOutage(): MatrixError {
+  return new MatrixError(503, 'M_UNKNOWN', 'A user store is unavailable. Try again later.');
+}

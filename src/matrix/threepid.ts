@@ -31,6 +31,11 @@ export function threepidKey({ medium, address }: Threepid): string {
   return JSON.stringify([medium, caseFold(address)]);
 }
 
+/** Each of these normalised addresses once. */
+export function distinctThreepids(threepids: readonly Threepid[]): Threepid[] {
+  return [...new Map(threepids.map((threepid) => [threepidKey(threepid), threepid])).values()];
+}
+
 function toEmail(text: string): string | undefined {
   if (!looksLikeEmail(text)) return undefined;
   const at = text.indexOf('@');

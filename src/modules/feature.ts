@@ -1,7 +1,7 @@
+import type { Accounts } from '../accounts/accounts.ts';
 import type { Feature } from '../feature.ts';
 import type { HomeserverClient } from '../homeserver/homeserver-client.ts';
 import type { InternalSettings } from '../http/internal-access.ts';
-import type { StoreChain } from '../stores/chain.ts';
 import { examineModules } from './examine.ts';
 import type { Modules } from './modules.ts';
 import { relayRoute } from './relay/route.ts';
@@ -9,18 +9,18 @@ import { webRoute } from './web-routes.ts';
 
 interface ModuleServices {
   readonly modules: Modules;
-  readonly stores: StoreChain;
+  readonly accounts: Accounts;
   readonly homeserver: HomeserverClient;
 }
 
 /** Serves what the loaded modules registered: their callbacks to Synapse, and their web resources to anyone. */
 export function openModules(
   { internal: { secret } }: { internal: InternalSettings },
-  { modules: { registry, web }, stores, homeserver }: ModuleServices,
+  { modules: { registry, web }, accounts, homeserver }: ModuleServices,
 ): Feature {
   return {
     routes: web.all.map((claim) => webRoute(claim, homeserver)),
-    internalRoutes: [relayRoute(registry, stores, secret !== undefined)],
+    internalRoutes: [relayRoute(registry, accounts, secret !== undefined)],
     doctor: {
       examine: async ({ homeservers }) =>
         (await Promise.all(homeservers.map(({ origin }) => examineModules(origin, registry, secret)))).flat(),

@@ -1,4 +1,4 @@
-import { normaliseThreepid, threepidKey } from '../matrix/threepid.ts';
+import { distinctThreepids, normaliseThreepid } from '../matrix/threepid.ts';
 import { isUserId, localUserId } from '../matrix/user-id.ts';
 import type { StoreChain } from '../stores/chain.ts';
 import type { Stores } from './api/index.ts';
@@ -29,9 +29,7 @@ export function createStoreQueries(
       return {
         userId,
         displayName: found.find(({ displayName }) => displayName)?.displayName,
-        threepids: [
-          ...new Map(threepids.map((threepid) => [threepidKey(threepid), { ...threepid }])).values(),
-        ],
+        threepids: distinctThreepids(threepids).map((threepid) => ({ ...threepid })),
         roles: [...new Set(found.flatMap(({ roles }) => roles))],
         stores: found.map(({ name }) => name),
         unavailable,

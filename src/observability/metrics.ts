@@ -76,6 +76,28 @@ export class Metrics {
     registers: [this.registry],
   });
 
+  readonly accountLinks = new Gauge({
+    name: 'mxgate_account_links',
+    help: 'Store entries that are linked to an account, gone, or in conflict.',
+    labelNames: ['status'],
+    aggregator: 'max',
+    registers: [this.registry],
+  });
+
+  readonly accountChanges = new Counter({
+    name: 'mxgate_account_changes_total',
+    help: 'Changes to account links, by their kind.',
+    labelNames: ['change'],
+    registers: [this.registry],
+  });
+
+  readonly accountsChecked = new Gauge({
+    name: 'mxgate_accounts_checked_timestamp_seconds',
+    help: 'When every store last gave a certain answer about all of its linked people.',
+    aggregator: 'max',
+    registers: [this.registry],
+  });
+
   readonly cacheReads = new Counter({
     name: 'mxgate_cache_reads_total',
     help: "Reads of a store's cache, as hit or miss.",

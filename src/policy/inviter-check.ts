@@ -1,4 +1,4 @@
-import { MatrixError } from '../matrix/errors.ts';
+import { MatrixError, storeOutage } from '../matrix/errors.ts';
 import type { UserId } from '../matrix/user-id.ts';
 
 export type RoleFinder = (userId: UserId) => Promise<{ roles: readonly string[]; outage: boolean }>;
@@ -13,7 +13,7 @@ export function createInviterCheck(needed: readonly string[], rolesOf: RoleFinde
     const { roles, outage } = await rolesOf(sender);
     if (roles.some((role) => needed.includes(role))) return;
     throw outage
-      ? new MatrixError(503, 'M_UNKNOWN', 'A user store is unavailable. Try again later.')
+      ? storeOutage()
       : new MatrixError(403, 'M_FORBIDDEN', 'You may not invite people by email address or phone number');
   };
 }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '../observability/logger.ts';
 import { Unavailable } from './state.ts';
 
@@ -28,11 +29,14 @@ export class BackgroundTask {
     this.#timer = setTimeout(() => this.#start(), Math.max(0, this.#next - Date.now())).unref();
   }
 
-  /** Settles when the run in progress has ended. */
-  async stop(): Promise<void> {
+  /** Settles when the run in progress has ended, or after `patienceMs`. */
+  async stop(patienceMs?: number): Promise<void> {
     this.#isStopped = true;
     clearTimeout(this.#timer);
-    await this.#running;
+    await Promise.race([
+      this.#running,
+      ...(patienceMs ? [sleep(patienceMs, undefined, { ref: false })] : []),
+    ]);
   }
 
   #start(): void {
@@ -40,7 +44,7 @@ export class BackgroundTask {
     this.#running = this.#work()
       .catch((error) => {
         if (!(error instanceof Unavailable))
-          this.#log.error({ err: error }, 'Background work of the identity service failed unexpectedly');
+          this.#log.error({ err: error }, 'Background work failed unexpectedly');
         return Date.now() + AFTER_FAILURE_MS;
       })
       .then((next = Number.POSITIVE_INFINITY) => {

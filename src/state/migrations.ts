@@ -57,6 +57,36 @@ export const MIGRATIONS: readonly string[] = [
   CREATE TABLE mxgate_imported_invites (
     token_hash text PRIMARY KEY
   )`,
+  `CREATE TABLE mxgate_counters (
+    name text PRIMARY KEY,
+    value bigint NOT NULL
+  );
+  INSERT INTO mxgate_counters VALUES ('links_locked_at', 0), ('account_check_due', 0);
+  CREATE TABLE mxgate_stores (
+    id text PRIMARY KEY,
+    name text NOT NULL,
+    kind text NOT NULL,
+    place_hash text NOT NULL
+  );
+  CREATE TABLE mxgate_links (
+    store_id text NOT NULL,
+    entry text NOT NULL,
+    name text NOT NULL,
+    user_id text NOT NULL,
+    status text NOT NULL,
+    is_chosen integer NOT NULL,
+    was_located integer NOT NULL,
+    addresses_hash text NOT NULL,
+    changed_by text NOT NULL,
+    changed_at bigint NOT NULL,
+    revision bigint NOT NULL UNIQUE,
+    PRIMARY KEY (store_id, entry)
+  );
+  CREATE TABLE mxgate_accounts (
+    user_id text PRIMARY KEY,
+    keeps_password integer,
+    sent_hash text
+  )`,
 ];
 
 export const CREATE_HISTORY = `CREATE TABLE IF NOT EXISTS mxgate_migrations (

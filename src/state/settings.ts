@@ -1,5 +1,5 @@
-import { existsSync } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
+import { accessSync, constants, existsSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
 import { z } from 'zod';
 import { blankable, parsedBy, secret, text } from '../config/values.ts';
 import { parseConnection } from '../stores/kinds/sql/connection-string.ts';
@@ -25,7 +25,9 @@ export const storageSchema = z
     backend: z
       .enum(['sqlite', 'postgresql'])
       .default('sqlite')
-      .describe('Where the identity service keeps its state. Several gateways need `postgresql`.'),
+      .describe(
+        "Where mxgate keeps account links and the identity service's data. Several gateways need `postgresql`.",
+      ),
     provider: z.object({
       sqlite: z.object({
         database: z
@@ -63,6 +65,18 @@ export function sqliteFile({ provider: { sqlite } }: StorageSettings): string {
 /** Whether an earlier run, or another process, may have stored something. It opens nothing. */
 export function mayHoldState(settings: StorageSettings): boolean {
   return settings.backend === 'postgresql' || existsSync(sqliteFile(settings));
+}
+
+/** Whether this process may make a file at the path. */
+export function canCreate(path: string): boolean {
+  const folder = dirname(path);
+  if (!existsSync(folder)) return canCreate(folder);
+  try {
+    accessSync(`${folder}/.`, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 /** The key to check when the state cannot be used. */

@@ -26,11 +26,12 @@ export async function whenFree<Result>(attempt: () => Result): Promise<Awaited<R
 }
 
 /**
- * Runs each write in a transaction of its own. libsql never resets a prepared statement that met a lock, and from
+ * Runs each write in a transaction, if need be one of its own. libsql never resets a prepared statement that met a lock, and from
  * then on SQLite commits nothing by itself: writes would succeed, and be lost.
  */
 export function committingDialect(database: Database.Database): SqliteDialect {
   async function execute<Row>(connection: DatabaseConnection, query: CompiledQuery) {
+    if (database.inTransaction) return connection.executeQuery<Row>(query);
     if (query.query.kind === 'SelectQueryNode') return whenFree(() => connection.executeQuery<Row>(query));
     await whenFree(() => database.exec('BEGIN IMMEDIATE'));
     try {
@@ -49,6 +50,18 @@ export function committingDialect(database: Database.Database): SqliteDialect {
         executeQuery: (query) => execute(connection, query),
         streamQuery: (query, size) => connection.streamQuery(query, size),
       };
+    }
+
+    override beginTransaction(): Promise<void> {
+      return whenFree(() => void database.exec('BEGIN IMMEDIATE'));
+    }
+
+    override async commitTransaction(): Promise<void> {
+      database.exec('COMMIT');
+    }
+
+    override async rollbackTransaction(): Promise<void> {
+      if (database.inTransaction) database.exec('ROLLBACK');
     }
   }
 

@@ -2,7 +2,14 @@ import { MatrixError } from '../matrix/errors.ts';
 import type { Logger } from '../observability/logger.ts';
 import { describeNetworkError } from '../observability/network-error.ts';
 import { RepeatFilter } from '../observability/repeat-filter.ts';
-import { mayHoldState, type StorageSettings, sqliteFile, storageKey } from './settings.ts';
+import {
+  canCreate,
+  IN_MEMORY,
+  mayHoldState,
+  type StorageSettings,
+  sqliteFile,
+  storageKey,
+} from './settings.ts';
 import type { Db, Tables } from './tables.ts';
 
 /** It has already been logged. `problem` is for the admin, and never reaches a client. */
@@ -10,12 +17,12 @@ export class Unavailable extends MatrixError {
   readonly problem: string;
 
   constructor(what: string, problem: string) {
-    super(503, 'M_UNKNOWN', `The identity service cannot use its ${what}`);
+    super(503, 'M_UNKNOWN', `The gateway cannot use its ${what}`);
     this.problem = problem;
   }
 }
 
-/** The database of the identity service. It is opened when first needed, and tried again after a failure. */
+/** mxgate's own database. It is opened when first needed, and tried again after a failure. */
 export class State {
   readonly #settings: StorageSettings;
   readonly #log: Logger;
@@ -28,6 +35,23 @@ export class State {
     this.#log = log;
   }
 
+  /** Whether this or another process may have stored something. */
+  get exists(): boolean {
+    return this.#opening !== undefined || mayHoldState(this.#settings);
+  }
+
+  /** False where there is no database and none can be made, as in a read-only container. */
+  get canExist(): boolean {
+    if (this.exists) return true;
+    const file = sqliteFile(this.#settings);
+    return file === IN_MEMORY || canCreate(file);
+  }
+
+  /** The config key to check when it cannot be used. */
+  get key(): string {
+    return storageKey(this.#settings);
+  }
+
   /** `query` must do nothing but query, as whatever it throws is blamed on the database. @throws Unavailable */
   async use<Result>(query: (db: Db) => Promise<Result>): Promise<Result> {
     if (this.#isClosed) throw new Unavailable('database', 'The gateway is stopping.');
@@ -38,7 +62,7 @@ export class State {
       });
       return await query(await this.#opening);
     } catch (error) {
-      const problem = `Cannot use the identity service's database: ${describeNetworkError(error)}. Check ${storageKey(this.#settings)}.`;
+      const problem = `Cannot use mxgate's database: ${describeNetworkError(error)}. Check ${this.key}.`;
       if (!this.#isClosed && this.#repeats.isNew(problem)) this.#log.error(problem);
       throw new Unavailable('database', problem);
     }
@@ -46,7 +70,7 @@ export class State {
 
   /** Like `use`, but gives nothing rather than create a database. A stranger's probe leaves no file. */
   async useExisting<Result>(query: (db: Db) => Promise<Result>): Promise<Result | undefined> {
-    return this.#opening || mayHoldState(this.#settings) ? this.use(query) : undefined;
+    return this.exists ? this.use(query) : undefined;
   }
 
   async close(): Promise<void> {

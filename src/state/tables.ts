@@ -17,6 +17,27 @@ export interface Tables {
   mxgate_invites: InviteRow;
   /** Outlives the invites, so that a second import does not bring a delivered one back. */
   mxgate_imported_invites: { token_hash: string };
+  mxgate_counters: { name: 'links_locked_at' | 'account_check_due'; value: number };
+  /** Gives each store an ID that outlives its name and its place in the config. */
+  mxgate_stores: { id: string; name: string; kind: string; place_hash: string };
+  mxgate_links: LinkRow;
+  /** What Synapse said of a linked account, and what it was last sent. */
+  mxgate_accounts: { user_id: UserId; keeps_password: 0 | 1 | null; sent_hash: string | null };
+}
+
+/** `accounts/link.ts` explains the columns. */
+export interface LinkRow {
+  store_id: string;
+  entry: string;
+  name: UserId;
+  user_id: UserId;
+  status: 'active' | 'gone' | 'lost' | 'conflict' | 'refused' | 'removed';
+  is_chosen: 0 | 1;
+  was_located: 0 | 1;
+  addresses_hash: string;
+  changed_by: 'login' | 'check' | 'command';
+  changed_at: number;
+  revision: number;
 }
 
 export interface SessionRow {

@@ -3,7 +3,7 @@ import type { Threepid } from '../matrix/threepid.ts';
 import type { UserId } from '../matrix/user-id.ts';
 import type { SearchQuery } from '../search/query.ts';
 import { SEARCH_ROWS } from './source.ts';
-import type { Authentication, Found, Lookup, Store } from './store.ts';
+import type { Authentication, Found, Lookup, Store, TypedAs } from './store.ts';
 
 /** One answer from all the stores. */
 export interface ChainAnswer<Result> {
@@ -33,11 +33,15 @@ export class StoreChain {
   }
 
   /** The first store to accept the password wins. A refusal moves on: the name may be in two stores. */
-  async authenticate(typed: UserId, password: string): Promise<ChainAnswer<Unless<Authentication, 'down'>>> {
+  async authenticate(
+    typed: UserId,
+    password: string,
+    typedAs?: TypedAs,
+  ): Promise<ChainAnswer<Unless<Authentication, 'down'>>> {
     let kind: 'not-found' | 'refused' = 'not-found';
     let outage = false;
     for (const { authenticate } of this.stores) {
-      const result = await authenticate?.(typed, password);
+      const result = await authenticate?.(typed, password, typedAs);
       if (result?.kind === 'accepted' || result?.kind === 'ambiguous') return { result, outage };
       if (result?.kind === 'refused') kind = 'refused';
       outage ||= result?.kind === 'down';
@@ -46,10 +50,10 @@ export class StoreChain {
   }
 
   /** The first store that knows the address decides. */
-  async lookup(threepid: Threepid): Promise<ChainAnswer<Unless<Lookup, 'down'>>> {
+  async lookup(threepid: Threepid, freshness?: 'live'): Promise<ChainAnswer<Unless<Lookup, 'down'>>> {
     let outage = false;
     for (const { lookup } of this.stores) {
-      const result = await lookup?.(threepid);
+      const result = await lookup?.(threepid, freshness);
       if (result?.kind === 'found' || result?.kind === 'ambiguous') return { result, outage };
       outage ||= result?.kind === 'down';
     }

@@ -1,4 +1,4 @@
-import { type Threepid, threepidKey } from '../matrix/threepid.ts';
+import { distinctThreepids, type Threepid } from '../matrix/threepid.ts';
 import type { UserId } from '../matrix/user-id.ts';
 import type { Store } from './store.ts';
 
@@ -20,7 +20,7 @@ export async function gatherProfile(stores: readonly Store[], userId: UserId): P
   return {
     displayName: people.find((person) => person.displayName)?.displayName,
     avatarUrl: people.find((person) => person.avatarUrl)?.avatarUrl,
-    threepids: [...new Map(threepids.map((threepid) => [threepidKey(threepid), threepid])).values()],
+    threepids: distinctThreepids(threepids),
     roles: [...new Set(people.flatMap((person) => person.roles))],
     outage: answers.some((answer) => answer?.kind === 'down'),
   };

@@ -3,8 +3,8 @@ import { isRegion } from '../matrix/phone.ts';
 import type { Logger } from '../observability/logger.ts';
 import type { Metrics } from '../observability/metrics.ts';
 import type { ConfiguredStore } from './blocks.ts';
-import { StoreChain } from './chain.ts';
 import type { OpenModuleStore } from './kind.ts';
+import type { Store } from './store.ts';
 import { withCache } from './wrappers/cache.ts';
 import { createStore } from './wrappers/create-store.ts';
 import { type IndexOptions, withIndex } from './wrappers/index/with-index.ts';
@@ -33,7 +33,7 @@ export interface StoreEnvironment {
 export async function openStores(
   configured: readonly ConfiguredStore[],
   { domain, region, log, metrics, index, openModuleStore }: StoreEnvironment,
-): Promise<StoreChain> {
+): Promise<Store[]> {
   const stores = configured.map(async (one) => {
     const { name, key, block } = one;
     const context = { key, domain, region, openModuleStore, log: log.child({ store: name }) };
@@ -43,5 +43,5 @@ export async function openStores(
       ? withIndex(store, one, { ...index, inProcess: source.listsInProcess ?? false }, context, metrics)
       : store;
   });
-  return new StoreChain(await Promise.all(stores));
+  return Promise.all(stores);
 }

@@ -6,7 +6,11 @@ import type { SearchQuery } from '../search/query.ts';
 export type NotFound = { readonly kind: 'not-found' };
 
 /** Two people stand behind one name or address, so neither is picked. */
-export type Ambiguous = { readonly kind: 'ambiguous' };
+export type Ambiguous = {
+  readonly kind: 'ambiguous';
+  /** Set if there is one entry, and the account that its name gives is someone else's. */
+  readonly name?: UserId;
+};
 
 /** The store could not say. It has already been logged. */
 export type Down = {
@@ -16,9 +20,14 @@ export type Down = {
   readonly reason: string;
 };
 
+/** Whether a login gave a bare user name or a whole Matrix ID. After a rename, they can be two people's. */
+export type TypedAs = 'name' | 'id';
+
 export type Authentication =
   { kind: 'accepted'; person: Person } | { kind: 'refused' } | NotFound | Ambiguous | Down;
-export type Lookup = { kind: 'found'; userId: UserId; key?: string | undefined } | NotFound | Ambiguous | Down;
+/** `name` is the ID that the holder's name gives, where that is not their account's. */
+export type Lookup =
+  { kind: 'found'; userId: UserId; key?: string | undefined; name?: UserId } | NotFound | Ambiguous | Down;
 export type Profile = { kind: 'found'; person: Person } | (NotFound & Unsure) | Ambiguous | Down;
 
 /** The "no" may have come from a proxy in front of the store, so nothing grave should rest on it. */
@@ -74,7 +83,7 @@ export interface Store {
   /** Its IDs are the homeserver's accounts, and not names that may change hands. */
   readonly holdsAccounts: boolean;
   /** `typed` is the canonical form of what the person typed. A store's `idPrefix` may lengthen it. */
-  readonly authenticate?: (typed: UserId, password: string) => Promise<Authentication>;
+  readonly authenticate?: (typed: UserId, password: string, typedAs?: TypedAs) => Promise<Authentication>;
   /** Takes a normalised 3PID. `live` goes past the cache. */
   readonly lookup?: (threepid: Threepid, freshness?: 'live') => Promise<Lookup>;
   /** One result for each 3PID, in the same order. */

@@ -1,7 +1,5 @@
-import { accessSync, constants, existsSync } from 'node:fs';
-import { dirname } from 'node:path';
 import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
-import { IN_MEMORY, isInMemory, sqliteFile, storageKey } from '../../state/settings.ts';
+import { canCreate, IN_MEMORY, isInMemory, sqliteFile, storageKey } from '../../state/settings.ts';
 import { type State, Unavailable } from '../../state/state.ts';
 import type { SigningKeys } from '../keys/signing-keys.ts';
 import type { IdentitySettings } from '../needs.ts';
@@ -27,7 +25,7 @@ async function examineState(state: State, { storage }: IdentitySettings): Promis
   );
   if (!invites) {
     return canCreate(place)
-      ? ok('state', `${place} will be made when the identity service is first used.`)
+      ? ok('state', `${place} will be made when it is first needed.`)
       : warn('state', `${place} cannot be made, so the identity service will answer 503.`, mend);
   }
   const stuck = invites.filter(({ attempts }) => attempts > 1).length;
@@ -52,20 +50,9 @@ async function examineKeys(keys: SigningKeys, path: string): Promise<Diagnosis> 
       );
 }
 
-function canCreate(path: string): boolean {
-  const folder = dirname(path);
-  if (!existsSync(folder)) return canCreate(folder);
-  try {
-    accessSync(`${folder}/.`, constants.W_OK);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 function failing(check: string): (error: unknown) => Diagnosis {
   return (error) => {
     if (!(error instanceof Unavailable)) throw error;
-    return fail(check, error.problem, 'Until then the identity service answers 503. Logins and search work.');
+    return fail(check, error.problem, 'Until then the identity service answers 503.');
   };
 }

@@ -3,7 +3,7 @@ import { type Threepid, threepidKey } from '../../matrix/threepid.ts';
 import type { UserId } from '../../matrix/user-id.ts';
 import type { Logger } from '../../observability/logger.ts';
 import { BackgroundTask } from '../../state/background-task.ts';
-import { type Ask, askInRank, lookupOf } from '../lookup/ask-in-order.ts';
+import { type Ask, askInOrder, lookupOf } from '../lookup/ask-in-order.ts';
 import type { InviteTable, Stage } from './invite-table.ts';
 import { expiryLine, type InviteSettings, lookupPeriodMs } from './settings.ts';
 
@@ -98,7 +98,7 @@ export class InviteResolver {
       threepids.map((threepid) => lookupOf(this.#loggedInWith.get(threepidKey(threepid))));
     const { invites, askHere } = this.#options;
     await this.#resolve(await invites.pendingAddresses(), (threepids) =>
-      askInRank([askHere, atLogins], threepids),
+      askInOrder([askHere, atLogins], threepids),
     );
     this.#restUntil = Date.now() + Math.max(LEAST_REST_MS, (Date.now() - start) * REST_PER_WORK);
     return undefined;

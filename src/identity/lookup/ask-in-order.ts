@@ -7,34 +7,21 @@ export type Ask = (threepids: readonly Threepid[]) => Promise<Lookup[]>;
 
 const NOT_FOUND: Lookup = { kind: 'not-found' };
 
-/** The first store that knows an address decides. It ends as `down` only if none does and one could not say. */
-export function askStores(stores: readonly Ask[], threepids: readonly Threepid[]): Promise<Lookup[]> {
-  return askInOrder(stores, threepids, ({ kind }) => kind === 'not-found' || kind === 'down');
-}
-
-/**
- * Asks each source only about what those before it certainly do not know. An outage must not let
- * a binding or another server speak for a colleague, nor send their address out.
- */
-export function askInRank(sources: readonly Ask[], threepids: readonly Threepid[]): Promise<Lookup[]> {
-  return askInOrder(sources, threepids, ({ kind }) => kind === 'not-found');
-}
-
 export function lookupOf(userId: UserId | undefined): Lookup {
   return userId ? { kind: 'found', userId } : NOT_FOUND;
 }
 
-async function askInOrder(
-  sources: readonly Ask[],
-  threepids: readonly Threepid[],
-  isOpen: (result: Lookup) => boolean,
-): Promise<Lookup[]> {
+/**
+ * Asks each source only about what those before it certainly do not know. While a store is down, a later store,
+ * a binding or another server could name an address's former holder, and an invite cannot be taken back.
+ */
+export async function askInOrder(sources: readonly Ask[], threepids: readonly Threepid[]): Promise<Lookup[]> {
   const questions = threepids.map((threepid): { threepid: Threepid; result: Lookup } => ({
     threepid,
     result: NOT_FOUND,
   }));
   for (const ask of sources) {
-    const open = questions.filter(({ result }) => isOpen(result));
+    const open = questions.filter(({ result }) => result.kind === 'not-found');
     if (open.length === 0) break;
     const results = await ask(open.map(({ threepid }) => threepid));
     for (const [index, question] of open.entries()) {

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { UserId } from '../../matrix/user-id.ts';
 import type { SharedSecret } from '../../state/secrets.ts';
 import type { Everyone, Lookup, Store } from '../../stores/store.ts';
-import { type Ask, askInRank, askStores, lookupOf } from './ask-in-order.ts';
+import { type Ask, askInOrder, lookupOf } from './ask-in-order.ts';
 import type { Bindings } from './bindings.ts';
 import { HashTable, type Holding } from './hash-table.ts';
 import { lookupHash } from './lookup-hash.ts';
@@ -54,9 +54,8 @@ export class LocalLookup {
   }
 
   #withBindings(stores: readonly Ask[]): Ask {
-    const inStores: Ask = (threepids) => askStores(stores, threepids);
     const inBindings: Ask = async (threepids) => (await this.#bindings.holdersOf(threepids)).map(lookupOf);
-    return (threepids) => askInRank([inStores, inBindings], threepids);
+    return (threepids) => askInOrder([...stores, inBindings], threepids);
   }
 
   async #tableOf(store: Store, pepper: string): Promise<HashTable | undefined> {

@@ -1,5 +1,5 @@
 import type { Asker, RemoteLookup } from '../remote/remote-lookup.ts';
-import { type Ask, askInRank, lookupOf } from './ask-in-order.ts';
+import { type Ask, askInOrder, lookupOf } from './ask-in-order.ts';
 
 /** Asks here first, and then elsewhere as far as this asker may. */
 export type RecursiveLookup = (asker: Asker) => Ask;
@@ -11,6 +11,6 @@ export function recursiveLookup(local: Ask, remote: RemoteLookup): RecursiveLook
       const holders = new Map(hits.map(({ threepid, userId }) => [threepid, userId]));
       return threepids.map((threepid) => lookupOf(holders.get(threepid)));
     };
-    return (threepids) => askInRank([local, elsewhere], threepids);
+    return (threepids) => askInOrder([local, elsewhere], threepids);
   };
 }

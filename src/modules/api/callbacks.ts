@@ -97,6 +97,8 @@ export interface AccountValidityCallbacks {
       readonly userId: string;
       /** The name of the store that the account came from. It stays set after the person has left, but not while a store is down. */
       readonly store?: string | undefined;
+      /** Set once the person is deleted or disabled in every store that had them. It stays set while a store is down. */
+      readonly hasLeft?: true | undefined;
     },
     Allow | { readonly action: 'expire' } | { readonly action: 'keep' }
   >;

@@ -9,14 +9,7 @@ const leavers: Module = (api, written) => {
   const { except } = configSchema.parse(written);
 
   api.register({
-    async isUserExpired({ userId, store }) {
-      if (store === undefined || except(userId)) return { action: 'allow' };
-
-      const person = await api.stores.profile(userId);
-      if (person?.stores.includes(store)) return { action: 'allow' };
-      if (person?.unavailable.includes(store)) throw new Error(`the store "${store}" could not answer`);
-      return { action: 'expire' };
-    },
+    isUserExpired: ({ userId, hasLeft }) => ({ action: hasLeft && !except(userId) ? 'expire' : 'allow' }),
   });
 };
 

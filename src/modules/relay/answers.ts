@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { StoreChain } from '../../stores/chain.ts';
+import type { Accounts } from '../../accounts/accounts.ts';
 import {
   type ArgsOf,
   afterLoginResult,
@@ -23,7 +23,7 @@ const ALLOW = { action: 'allow' };
 /** `userMayCreateRoomWithInvites` is part of `userMayCreateRoom`, and passwords take the routes of login/. */
 type Relayed = Exclude<CallbackName, 'userMayCreateRoomWithInvites' | 'check3pidAuth'> | 'afterLogin';
 
-export function createAnswers(registry: Registry, stores: StoreChain): Record<Relayed, Answer> {
+export function createAnswers(registry: Registry, accounts: Accounts): Record<Relayed, Answer> {
   function answer<Args>(schema: z.ZodType<Args>, decide: (args: Args) => Promise<object>): Answer {
     return (args) => decide(schema.parse(args));
   }
@@ -101,13 +101,16 @@ export function createAnswers(registry: Registry, stores: StoreChain): Record<Re
         hasOwnCredentials: z.boolean(),
       }),
       async (account) => {
-        const { store, isInDoubt } = await originOf(account, stores.stores);
+        const { store, hasLeft, isInDoubt } = await originOf(account, accounts);
         const { decisive, skipped } = await runChecks(registry, 'isUserExpired', {
           userId: account.userId,
           store,
+          hasLeft: hasLeft || undefined,
         });
+        // Synapse notes this down as the mark of an account that has no way in of its own.
+        const noted = account.store !== undefined || !account.hasOwnCredentials ? store : undefined;
         // `unknown` leaves the last verdict standing, so that an outage lets no leaver back in.
-        return { ...(decisive ?? (skipped || isInDoubt ? { action: 'unknown' } : ALLOW)), store };
+        return { ...(decisive ?? (skipped || isInDoubt ? { action: 'unknown' } : ALLOW)), store: noted };
       },
     ),
     onUserRegistration: notify('onUserRegistration', z.object({ userId: id })),

@@ -1,10 +1,10 @@
 import { z } from 'zod';
+import type { Accounts } from '../../accounts/accounts.ts';
 import { readBody } from '../../http/body.ts';
 import type { Route } from '../../http/exchange.ts';
 import { sendJson } from '../../http/replies.ts';
 import { MatrixError } from '../../matrix/errors.ts';
 import { type JsonObject, parseJsonObject } from '../../matrix/json.ts';
-import type { StoreChain } from '../../stores/chain.ts';
 import type { Registry } from '../registry.ts';
 import { describeFailure } from '../runner.ts';
 import type { Answer } from './answers.ts';
@@ -17,7 +17,7 @@ const NEWLINE = 0x0a;
  * Where the Synapse module relays its callbacks. It is there without modules too, and then allows everything:
  * taking a module out of the config must not need a restart of Synapse.
  */
-export function relayRoute(registry: Registry, stores: StoreChain, hasSecret: boolean): Route {
+export function relayRoute(registry: Registry, accounts: Accounts, hasSecret: boolean): Route {
   let answers: Map<string, Answer> | undefined;
   return {
     name: 'module_callback',
@@ -25,7 +25,7 @@ export function relayRoute(registry: Registry, stores: StoreChain, hasSecret: bo
     path: '/_matrix-internal/modules/v1/:callback',
     async handle(context) {
       if (!hasSecret) throw new MatrixError(403, 'M_FORBIDDEN', 'Module callbacks need internal.secret');
-      answers ??= new Map(Object.entries((await import('./answers.ts')).createAnswers(registry, stores)));
+      answers ??= new Map(Object.entries((await import('./answers.ts')).createAnswers(registry, accounts)));
       const answer = answers.get(context.params.callback ?? '');
       if (!answer) throw new MatrixError(404, 'M_UNRECOGNIZED', 'Unknown callback');
 

@@ -1,0 +1,106 @@
+import { probe } from '../doctor/call.ts';
+import type { Site } from '../doctor/checks.ts';
+import type { Diagnosis } from '../doctor/diagnosis.ts';
+import { fail, ok, warn } from '../doctor/diagnosis.ts';
+import { type State, Unavailable } from '../state/state.ts';
+import type { Accounts } from './accounts.ts';
+import { shownStatus } from './link.ts';
+import { describeMassExit, locateLinks, massExitIn, sampleOf } from './review.ts';
+import { type SynapseModule, SynapseModuleError } from './synapse-module.ts';
+
+const CHECK = 'accounts';
+
+/** It creates no database and changes no link. */
+export async function examineAccounts(
+  accounts: Accounts,
+  state: State,
+  { url, homeservers }: Site,
+): Promise<Diagnosis[]> {
+  if (!state.canExist) {
+    return [
+      fail(
+        CHECK,
+        'mxgate cannot create its database, so an account belongs to whoever has its name in a store.',
+        `Set ${state.key} to a file that mxgate may write, or set accounts.links to false.`,
+      ),
+    ];
+  }
+  const takesPasswords = homeservers.some(({ logins }) => logins === 'password');
+  return [
+    ...(await examineLinks(accounts)),
+    ...(takesPasswords ? await examineModule(accounts.synapse) : []),
+    ...(takesPasswords && url ? await examinePasswordRoutes(url) : []),
+  ];
+}
+
+async function examineLinks({ table, passwordStores }: Accounts): Promise<Diagnosis[]> {
+  try {
+    await table.refresh();
+  } catch (error) {
+    if (!(error instanceof Unavailable)) throw error;
+    return [fail(CHECK, error.problem, 'Until then nobody can log in with a password from a store.')];
+  }
+
+  const problems: Diagnosis[] = [];
+  for (const store of passwordStores) {
+    const rows = table.links.rows(store.name);
+    const findings =
+      (await locateLinks(
+        store,
+        sampleOf(rows.filter(({ status }) => status === 'active' || status === 'lost')),
+      )) ?? [];
+    const replaced = findings.filter(({ found }) => found.kind === 'absent' && found.namesake);
+    const exit = massExitIn(findings);
+    if (exit) {
+      const { problem, fix } = describeMassExit(store.name, exit);
+      problems.push(fail(CHECK, problem, fix));
+    } else if (replaced.length > 0 && findings.every(({ found }) => found.kind === 'absent')) {
+      const message = `No linked entry is left in the store "${store.name}", and new entries have their names. Those cannot log in.`;
+      problems.push(
+        fail(CHECK, message, 'If the directory was rebuilt, link them again by name: mxgate accounts relink'),
+      );
+    }
+  }
+
+  const count = (status: string): number =>
+    table.links.rows().filter((link) => shownStatus(link) === status).length;
+  if (count('conflict') > 0) {
+    const message = `People who cannot log in because their name is that of another account: ${count('conflict')}.`;
+    problems.push(
+      warn(
+        CHECK,
+        message,
+        'See "mxgate accounts list --status conflict", and give each an account with "mxgate accounts link".',
+      ),
+    );
+  }
+  return problems.length > 0 ? problems : [ok(CHECK, `Linked: ${count('linked')}. Gone: ${count('gone')}.`)];
+}
+
+async function examineModule(synapse: SynapseModule): Promise<Diagnosis[]> {
+  try {
+    await synapse.epoch();
+    return [];
+  } catch (error) {
+    if (!(error instanceof SynapseModuleError)) throw error;
+    const message =
+      "mxgate cannot reach the Synapse module's account functions, so Synapse's copies of addresses do not follow the stores. An older module also lets a password that was set in Synapse log in, lets anyone register a store's name, and ignores accounts.adopt.";
+    return [warn(CHECK, message, error.message)];
+  }
+}
+
+async function examinePasswordRoutes(url: string): Promise<Diagnosis[]> {
+  const paths = ['account/password', 'account/password/email/requestToken'].map(
+    (path) => `/_matrix/client/v3/${path}`,
+  );
+  const probes = await Promise.all(paths.map((path) => probe(url + path)));
+  return paths
+    .filter((_, index) => !probes[index]?.seen)
+    .map((path) =>
+      warn(
+        CHECK,
+        `${path} does not reach mxgate, so people are not told where to change their password.`,
+        'Route this path to mxgate. The files in nginx/ and apache/ show how.',
+      ),
+    );
+}

@@ -1,0 +1,167 @@
+import type { Person } from '../matrix/person.ts';
+import type { UserId } from '../matrix/user-id.ts';
+import { isUserId } from '../matrix/user-id.ts';
+import { Unavailable } from '../state/state.ts';
+import type { Authentication, Down, Everyone, Lookup, Profile, Store, TypedAs } from '../stores/store.ts';
+import { entryKeyOf, refOf } from './link.ts';
+import type { LinkTable } from './link-table.ts';
+
+export interface LinkedStoreParts {
+  readonly table: LinkTable;
+  /** The account for an entry whose password was right. @throws Unavailable */
+  admit(store: string, person: Person): Promise<UserId | 'conflict' | 'in-doubt'>;
+  /** The config key to check when the links cannot be read. */
+  readonly stateKey: string;
+}
+
+type Verify = (name: UserId) => Promise<Authentication>;
+
+/** The same store, with the ID of each person's account in place of the one that their name gives. */
+export function withLinks(store: Store, { table, admit, stateKey }: LinkedStoreParts): Store {
+  const { links } = table;
+  const { authenticate, lookup, lookupMany, search, profile, indexed, everyone } = store;
+  const linksDown: Down = { kind: 'down', key: stateKey, reason: 'the account links cannot be read' };
+  const listings = new WeakMap<Everyone, Everyone>();
+
+  function linked(person: Person): Person | undefined {
+    const userId = links.shownAccountOf(store.name, person);
+    return userId === person.userId ? person : userId && { ...person, userId };
+  }
+
+  // An address of someone who has no account yet must not fall through to a later store.
+  function linkedLookup(result: Lookup): Lookup {
+    if (result.kind !== 'found') return result;
+    const userId = links.shownAccountOf(store.name, result);
+    if (!userId) return { kind: 'ambiguous', name: result.userId };
+    return userId === result.userId
+      ? { kind: 'found', userId }
+      : { kind: 'found', userId, name: result.userId };
+  }
+
+  /** What is decided on the links as they are now, or `down` if they cannot be read. */
+  async function withFreshLinks<Result>(decide: () => Promise<Result>): Promise<Result | Down> {
+    try {
+      await table.refresh();
+      return await decide();
+    } catch (error) {
+      if (error instanceof Unavailable) return linksDown;
+      throw error;
+    }
+  }
+
+  /** The name of an account's entry, if it has changed since the link was last written. */
+  async function newNameOf(userId: UserId): Promise<UserId | Down | undefined> {
+    const link = links.of(userId).find((one) => one.store === store.name);
+    if (!link || entryKeyOf(link) === undefined) return undefined;
+    const answer = await store.locate?.([refOf(link)]);
+    if (answer?.kind !== 'found') return answer;
+    const [found] = answer.results;
+    return found?.kind === 'present' && found.person.userId !== link.name ? found.person.userId : undefined;
+  }
+
+  async function verifyOwner(userId: UserId, verify: Verify): Promise<Authentication> {
+    if (links.of(userId).length === 0) return { kind: 'not-found' };
+    const isOwner = (result: Authentication): boolean =>
+      result.kind === 'accepted' && links.accountOf(store.name, result.person) === userId;
+
+    let result = await verify(links.nameOf(store.name, userId));
+    const newName = isOwner(result) || result.kind === 'down' ? undefined : await newNameOf(userId);
+    if (newName) result = typeof newName === 'string' ? await verify(newName) : newName;
+    return result.kind === 'accepted' && !isOwner(result) ? { kind: 'not-found' } : result;
+  }
+
+  // After renames, `kim` may be one person's name and another's account. The form that was typed goes first.
+  async function logIn(typed: UserId, typedAs: TypedAs, verifyAgain: Verify): Promise<Authentication> {
+    const tried = new Map<UserId, Authentication>();
+    const verify: Verify = async (name) => {
+      const result = tried.get(name) ?? (await verifyAgain(name));
+      tried.set(name, result);
+      return result;
+    };
+    const readings = [() => verifyOwner(typed, verify), () => verify(typed)];
+    let refusal: Authentication = { kind: 'not-found' };
+    for (const read of typedAs === 'id' ? readings : readings.reverse()) {
+      const result = await read();
+      if (result.kind === 'accepted') return admitted(result.person);
+      if (result.kind === 'refused') refusal = result;
+      else if (result.kind !== 'not-found') return result;
+    }
+    return refusal;
+  }
+
+  async function admitted(person: Person): Promise<Authentication> {
+    const userId = await admit(store.name, person);
+    if (userId === 'conflict') return { kind: 'ambiguous', name: person.userId };
+    if (userId === 'in-doubt')
+      return { kind: 'down', key: 'stores', reason: 'another store with this name cannot answer' };
+    return { kind: 'accepted', person: { ...person, userId } };
+  }
+
+  async function profileOf(userId: UserId, ask: (name: UserId) => Promise<Profile>): Promise<Profile> {
+    const own = (answer: Profile): Profile => {
+      if (answer.kind !== 'found') return answer;
+      const person = linked(answer.person);
+      return person?.userId === userId ? { kind: 'found', person } : { kind: 'not-found' };
+    };
+    await table.refreshIfOld();
+    const answer = own(await ask(links.nameOf(store.name, userId)));
+    // Looking for every leaver under another name is left to the regular check.
+    const newName =
+      answer.kind === 'not-found' && links.standingOf(userId) === 'active'
+        ? await newNameOf(userId)
+        : undefined;
+    if (!newName) return answer;
+    return typeof newName === 'string' ? own(await ask(newName)) : newName;
+  }
+
+  function linkedListing(listing: Everyone): Everyone {
+    const known = listings.get(listing) ?? {
+      size: listing.size,
+      at(number: number): Person {
+        const person = listing.at(number);
+        return linked(person) ?? { ...person, threepids: [] };
+      },
+    };
+    listings.set(listing, known);
+    return known;
+  }
+
+  return {
+    ...store,
+    authenticate:
+      authenticate &&
+      ((typed, password, typedAs = 'id') =>
+        withFreshLinks(() => logIn(typed, typedAs, (name) => authenticate(name, password)))),
+    lookup:
+      lookup &&
+      ((threepid, freshness) => withFreshLinks(async () => linkedLookup(await lookup(threepid, freshness)))),
+    lookupMany:
+      lookupMany &&
+      (async (threepids) => {
+        const results = await withFreshLinks(async () => (await lookupMany(threepids)).map(linkedLookup));
+        return Array.isArray(results) ? results : threepids.map(() => results);
+      }),
+    search:
+      search &&
+      (async (query, limit) => {
+        const [answer] = await Promise.all([search(query, limit), table.refreshIfOld()]);
+        return answer.kind === 'found'
+          ? { ...answer, people: answer.people.flatMap((person) => linked(person) ?? []) }
+          : answer;
+      }),
+    profile: profile && ((userId) => profileOf(userId, profile)),
+    indexed:
+      indexed &&
+      ((userId, needs) => {
+        const found = isUserId(userId) ? indexed(links.nameOf(store.name, userId), needs) : undefined;
+        const person = found && linked(found);
+        return person?.userId === userId ? person : undefined;
+      }),
+    everyone:
+      everyone &&
+      (async () => {
+        const [listing] = await Promise.all([everyone(), table.refreshIfOld()]);
+        return listing && linkedListing(listing);
+      }),
+  };
+}
