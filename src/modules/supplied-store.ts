@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { sentKey } from '../stores/entry-key.ts';
 import { StoreFault } from '../stores/fault.ts';
 import { type Entry, SEARCH_ROWS, type Source } from '../stores/source.ts';
 import type { StoreSource } from './api/index.ts';
@@ -8,6 +9,7 @@ import { describeFailure } from './runner.ts';
 const entry = z
   .object({
     username: z.string(),
+    key: sentKey,
     displayName: z.string().nullish(),
     avatarUrl: z.string().nullish(),
     threepids: z.array(threepid).optional(),
@@ -34,8 +36,7 @@ export function sourceOf(supplied: StoreSource): Source {
         ask('authenticate', verdict, () => supplied.authenticate?.({ username, password, signal }))),
     lookup:
       supplied.lookup &&
-      (async (address, signal) =>
-        (await ask('lookup', entries, () => supplied.lookup?.({ ...address, signal }))).map(({ id }) => id)),
+      ((address, signal) => ask('lookup', entries, () => supplied.lookup?.({ ...address, signal }))),
     search:
       supplied.search &&
       (async (query, signal) => {

@@ -12,6 +12,7 @@ export interface Entry {
   readonly key?: string | null | undefined;
   readonly displayName?: string | null | undefined;
   readonly avatarUrl?: string | null | undefined;
+  /** Absent if the source did not say, and empty if it said that there are none. */
   readonly threepids?: readonly Threepid[] | undefined;
   readonly roles?: readonly string[] | undefined;
   readonly keywords?: readonly string[] | undefined;
@@ -25,6 +26,22 @@ export interface Matches {
   readonly limited: boolean;
 }
 
+/** The most names or keys in one question to a `Roster`. */
+export const ROSTER_BATCH = 100;
+
+/** Finds many entries that may log in, each with its addresses. An answer that may be incomplete must throw. */
+export interface Roster {
+  byNames(accounts: readonly Account[], signal: AbortSignal): Promise<readonly Entry[]>;
+  byKeys(keys: readonly string[], signal: AbortSignal): Promise<readonly Entry[]>;
+}
+
+/** A `background` call must leave the connections of logins free. */
+export type AskByName = (
+  account: Account,
+  signal: AbortSignal,
+  priority?: 'background',
+) => Promise<readonly Entry[] | 'unsure'>;
+
 /**
  * What a kind of store implements: the talk with its server, and no more. `createStore` adds the deadline,
  * the ID mapping, normalisation, the rule against ambiguity, logging and metrics.
@@ -32,6 +49,7 @@ export interface Matches {
  * A method that cannot answer throws a `StoreFault`, and lets go of its resources when `signal` aborts.
  */
 export interface Source {
+  /** Where the data is. It holds no secret. */
   readonly place?: string | undefined;
   readonly holdsAccounts?: boolean | undefined;
   /** The password is never empty. Only an entry that `account.owns` may be tried with it. */
@@ -39,15 +57,17 @@ export interface Source {
     | ((account: Account, password: string, signal: AbortSignal) => Promise<Verdict>)
     | undefined;
   /** Everyone who holds this normalised address. */
-  readonly lookup?: ((threepid: Threepid, signal: AbortSignal) => Promise<readonly StoredId[]>) | undefined;
+  readonly lookup?: ((threepid: Threepid, signal: AbortSignal) => Promise<readonly Entry[]>) | undefined;
   /** Only where the server has a bulk call. Each entry names the addresses for which it was found. */
   readonly lookupMany?:
     | ((threepids: readonly Threepid[], signal: AbortSignal) => Promise<readonly Entry[]>)
     | undefined;
   readonly search?: ((query: SearchQuery, signal: AbortSignal) => Promise<Matches>) | undefined;
-  readonly profile?:
-    | ((account: Account, signal: AbortSignal) => Promise<readonly Entry[] | 'unsure'>)
-    | undefined;
+  readonly profile?: AskByName | undefined;
+  /** Without it, entries are found again through `profile`, one at a time. */
+  readonly roster?: Roster | undefined;
+  /** Who has this name, even if they are disabled. Without it, `profile` is asked. */
+  readonly holdersOfName?: AskByName | undefined;
   /** Everyone, in pages, with a deadline for each. A listing that was cut off must throw. */
   readonly list?: ((signal: AbortSignal) => AsyncIterable<readonly Entry[]>) | undefined;
   /** Exactly those whom `search` can find, with all that it matches. Often `list` itself. Without it, search stays live. */

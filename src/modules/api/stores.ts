@@ -25,6 +25,8 @@ export interface Stores {
 /** Someone as your store holds them. mxgate turns the name into a user ID and normalises the addresses. */
 export interface StoreEntry {
   readonly username: string;
+  /** Stays the same when the person is renamed, and is never given to anyone else. A number must be whole. */
+  readonly key?: string | number | undefined;
   readonly displayName?: string | undefined;
   /** An `mxc://` URI. */
   readonly avatarUrl?: string | undefined;

@@ -1,6 +1,7 @@
 import type { Person } from '../../matrix/person.ts';
 import type { UserId } from '../../matrix/user-id.ts';
 import { byName } from '../name-order.ts';
+import { rowIdOf } from '../row-id.ts';
 import { nameIn, searchTextOf } from '../search-text.ts';
 import { eachGram, eachValue } from './keys.ts';
 import { PeopleIndex, personOf, recordOf } from './people-index.ts';
@@ -10,6 +11,7 @@ import { Strings } from './strings.ts';
 
 interface Row {
   userId: UserId;
+  key: string | undefined;
   displayName: string | undefined;
   record: string;
   text: string;
@@ -17,7 +19,7 @@ interface Row {
 
 /** Collects people a page at a time, and then indexes them. */
 export class IndexBuilder {
-  readonly #rows = new Map<UserId, Row>();
+  readonly #rows = new Map<string, Row>();
   readonly #withAddresses: boolean;
   #hasAvatars = false;
 
@@ -27,11 +29,13 @@ export class IndexBuilder {
 
   add(page: readonly Person[]): void {
     for (const listed of page) {
-      const earlier = this.#rows.get(listed.userId);
+      const rowId = rowIdOf(listed.userId, listed.key, this.#rows.get(listed.userId)?.key);
+      const earlier = this.#rows.get(rowId);
       const person = earlier ? joined(personOf(earlier.record), listed) : listed;
-      const { userId, displayName } = person;
-      this.#rows.set(userId, {
+      const { userId, key, displayName } = person;
+      this.#rows.set(rowId, {
         userId,
+        key,
         displayName,
         record: recordOf(person),
         text: searchTextOf(person, this.#withAddresses),
@@ -58,6 +62,7 @@ export class IndexBuilder {
 function joined(first: Person, second: Person): Person {
   return {
     ...first,
+    key: first.key ?? second.key,
     displayName: first.displayName ?? second.displayName,
     avatarUrl: first.avatarUrl ?? second.avatarUrl,
     threepids: [...first.threepids, ...second.threepids],

@@ -27,24 +27,28 @@ type PersonRecord = [
   avatar: string,
   threepids: [string, string][],
   keywords: string[],
+  key: string,
 ];
 
-export function recordOf({ userId, displayName = '', avatarUrl = '', threepids, keywords }: Person): string {
+export function recordOf(person: Person): string {
+  const { userId, key = '', displayName = '', avatarUrl = '', threepids, keywords } = person;
   const record: PersonRecord = [
     userId,
     displayName,
     avatarUrl,
     threepids.map(({ medium, address }) => [medium, address]),
     [...keywords],
+    key,
   ];
   return JSON.stringify(record);
 }
 
 export function personOf(text: string, searchText?: string): Person {
-  const [userId, name, avatar, addresses, keywords]: PersonRecord = JSON.parse(text);
+  const [userId, name, avatar, addresses, keywords, key]: PersonRecord = JSON.parse(text);
   const threepids = addresses.map(([medium, address]) => ({ medium, address }));
   return {
     userId,
+    key: key || undefined,
     displayName: name || undefined,
     avatarUrl: avatar || undefined,
     threepids,

@@ -10,27 +10,29 @@ const MISS_TTL_MS = 5000;
 export function withCache(store: Store, { ttl, size }: StoreSettings['cache'], metrics: Metrics): Store {
   function remember<Question, Answer extends Lookup | Search | Profile>(
     ask: (question: Question) => Promise<Answer>,
-  ): (question: Question) => Promise<Answer> {
+  ): (question: Question, freshness?: unknown) => Promise<Answer> {
     const answers = new LRUCache<string, Answer>({ maxSize: size, sizeCalculation: peopleIn });
     const flights = new Map<string, Promise<Answer>>();
 
     async function fly(key: string, question: Question): Promise<Answer> {
-      const answer = await ask(question).finally(() => flights.delete(key));
+      const flight = ask(question);
+      flights.set(key, flight);
+      const answer = await flight;
+      // A live call has started since, and an older answer must not replace its own.
+      if (flights.get(key) !== flight) return answer;
+
+      flights.delete(key);
       if (ttl > 0 && answer.kind !== 'down') {
         answers.set(key, answer, { ttl: answer.kind === 'found' ? ttl : Math.min(ttl, MISS_TTL_MS) });
       }
       return answer;
     }
 
-    return async (question) => {
+    return async (question, freshness) => {
       const key = JSON.stringify(question);
-      const known = answers.get(key) ?? flights.get(key);
+      const known = freshness === 'live' ? undefined : (answers.get(key) ?? flights.get(key));
       metrics.cacheReads.inc({ store: store.name, result: known ? 'hit' : 'miss' });
-      if (known) return known;
-
-      const flight = fly(key, question);
-      flights.set(key, flight);
-      return flight;
+      return known ?? fly(key, question);
     };
   }
 

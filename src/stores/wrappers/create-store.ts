@@ -3,13 +3,17 @@ import { normaliseThreepid, type Threepid, threepidKey } from '../../matrix/thre
 import { localpartOf, localUserId, type UserId } from '../../matrix/user-id.ts';
 import type { Metrics } from '../../observability/metrics.ts';
 import { containsWord, type SearchQuery } from '../../search/query.ts';
+import { rowIdOf } from '../../search/row-id.ts';
 import { ConcurrencyLimit } from '../concurrency-limit.ts';
-import { IdMapping, type StoredId } from '../id-mapping.ts';
+import { isUsableKey, KEY_RULE } from '../entry-key.ts';
+import { StoreFault } from '../fault.ts';
+import { IdMapping } from '../id-mapping.ts';
 import type { SourceContext } from '../kind.ts';
 import { type Capability, isOn, type StoreSettings } from '../settings.ts';
-import type { Source } from '../source.ts';
-import type { Authentication, Down, Lookup, Profile, Search, Store } from '../store.ts';
+import type { AskByName, Entry, Source } from '../source.ts';
+import type { Authentication, Down, EntryRef, Lookup, Profile, Search, Store } from '../store.ts';
 import { CallGuard } from './call-guard.ts';
+import { Locator } from './locate.ts';
 import { People } from './people.ts';
 
 const PARALLEL_SEARCHES = 16;
@@ -36,6 +40,7 @@ export function createStore(
     log: context.log,
     metrics,
   });
+  const locator = new Locator(ids, people, guard);
   const searchLimit = new ConcurrencyLimit(PARALLEL_SEARCHES);
   // All bulk lookups together get a few of the store's connections, and logins keep the rest.
   const bulkLimit = new ConcurrencyLimit(PARALLEL_LOOKUPS);
@@ -54,6 +59,9 @@ export function createStore(
       if (verdict === 'ambiguous')
         return people.ambiguous(`Refusing ${account.userId}: several entries have that ID`);
       if (typeof verdict === 'string') return { kind: verdict };
+
+      if (!isUsableKey(verdict.key))
+        throw new StoreFault('', `a login was accepted with a key that is not ${KEY_RULE}`);
 
       // The REST password provider logs in the ID that it asked about, whoever the password belongs to.
       const [person] = people.from([verdict]);
@@ -76,11 +84,11 @@ export function createStore(
     );
     if ('kind' in entries) return threepids.map(() => entries);
 
-    const holders = new Map(threepids.map((threepid): [string, StoredId[]] => [threepidKey(threepid), []]));
-    for (const { id, threepids: held = [] } of entries) {
+    const holders = new Map(threepids.map((threepid): [string, Entry[]] => [threepidKey(threepid), []]));
+    for (const { id, key, threepids: held = [] } of entries) {
       for (const raw of held) {
         const asked = holders.has(threepidKey(raw)) ? raw : normaliseThreepid(raw, context.region);
-        if (asked) holders.get(threepidKey(asked))?.push(id);
+        if (asked) holders.get(threepidKey(asked))?.push({ id, key });
       }
     }
     return threepids.map((threepid) => people.holderAmong(holders.get(threepidKey(threepid)) ?? []));
@@ -106,11 +114,7 @@ export function createStore(
       searchLimit.run(signal, async (): Promise<Search> => {
         const { entries, limited } = await call(query, signal);
         const found = [...people.from(entries), ...(await searchByUserId(call, query, signal))];
-        return {
-          kind: 'found',
-          people: [...new Map(found.map((person) => [person.userId, person])).values()],
-          limited,
-        };
+        return { kind: 'found', people: eachOnce(found), limited };
       }),
     );
   }
@@ -140,6 +144,17 @@ export function createStore(
       const [person, other] = people.from(entries.filter(({ id }) => account.owns(id)));
       if (other) return people.ambiguous(`No profile for ${userId}: several entries have that ID`);
       return person ? { kind: 'found', person } : { kind: 'not-found' };
+    });
+  }
+
+  async function holderOfName(call: AskByName, userId: UserId): Promise<Lookup> {
+    const account = ids.accountOf(userId);
+    if (!account) return { kind: 'not-found' };
+
+    return guard.run('holderOfName', [account.name], async (signal) => {
+      const entries = await call(account, signal);
+      const holders = entries === 'unsure' ? [] : entries.filter(({ id }) => account.owns(id));
+      return people.holderAmong(holders, 'a name');
     });
   }
 
@@ -174,6 +189,9 @@ export function createStore(
   const { deactivated } = source;
   const listAll = offer('list', source.list, list);
   const searchable = source.listSearchable ?? (settings.index.enabled ? source.list : undefined);
+  const listSearchable = searchable === source.list ? listAll : offer('list', searchable, list);
+  const { roster, holdersOfName } = source.authenticate ? source : {};
+  const askProfile = source.authenticate && isOn(settings, 'profile') ? source.profile : undefined;
   return {
     name,
     place: source.place ?? '',
@@ -186,7 +204,13 @@ export function createStore(
     search: offer('directory', source.search ?? (source.listSearchable && findNobody), search),
     profile: offer('profile', source.profile, profile),
     list: listAll,
-    listSearchable: searchable === source.list ? listAll : offer('list', searchable, list),
+    listSearchable,
+    locate:
+      offer('auth', roster, (call, refs: readonly EntryRef[]) => locator.inRoster(call, refs)) ??
+      offer('auth', askProfile ?? holdersOfName, (call, refs: readonly EntryRef[]) =>
+        locator.byProfiles(call, listAll ?? listSearchable, refs),
+      ),
+    holderOfName: offer('auth', holdersOfName ?? askProfile, holderOfName),
     deactivated:
       deactivated &&
       ((userIds) =>
@@ -201,4 +225,13 @@ export function createStore(
       }),
     close: async () => source.close?.(),
   };
+}
+
+function eachOnce(found: readonly Person[]): Person[] {
+  const rows = new Map<string, Person>();
+  for (const person of found) {
+    const rowId = rowIdOf(person.userId, person.key, rows.get(person.userId)?.key);
+    rows.set(rowId, { ...person, key: person.key ?? rows.get(rowId)?.key });
+  }
+  return [...rows.values()];
 }

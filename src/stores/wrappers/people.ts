@@ -2,6 +2,7 @@ import type { Person } from '../../matrix/person.ts';
 import { normaliseThreepid, threepidKey } from '../../matrix/threepid.ts';
 import { isReservedLocalpart, localpartOf, type UserId } from '../../matrix/user-id.ts';
 import { RepeatFilter } from '../../observability/repeat-filter.ts';
+import { isUsableKey, KEY_RULE } from '../entry-key.ts';
 import type { IdMapping, StoredId } from '../id-mapping.ts';
 import type { SourceContext } from '../kind.ts';
 import type { Entry } from '../source.ts';
@@ -29,6 +30,7 @@ export class People {
       );
       return {
         userId,
+        key: this.#keyOf(entry),
         displayName: entry.displayName?.trim() || undefined,
         avatarUrl: entry.avatarUrl?.startsWith('mxc://') ? entry.avatarUrl : undefined,
         threepids: [...new Map(threepids.map((threepid) => [threepidKey(threepid), threepid])).values()],
@@ -38,13 +40,16 @@ export class People {
     });
   }
 
-  /** The one person among the holders of an address. */
-  holderAmong(holders: readonly StoredId[]): Lookup {
-    const userIds = [...new Set(holders.flatMap((id) => this.#userIdOf(id) ?? []))];
+  /** The one person among the holders of an address or a name. */
+  holderAmong(entries: readonly Entry[], held: 'an address' | 'a name' = 'an address'): Lookup {
+    const holders = this.from(entries.map(({ id, key }) => ({ id, key })));
+    const userIds = [...new Set(holders.map(({ userId }) => userId))];
+    const [key, otherKey] = new Set(holders.flatMap((holder) => holder.key ?? []));
     const [userId] = userIds;
     if (!userId) return { kind: 'not-found' };
-    if (userIds.length === 1) return { kind: 'found', userId };
-    return this.ambiguous(`${userIds.slice(0, 5).join(' and ')} share an address, so it resolves to nobody`);
+    if (userIds.length === 1 && !otherKey) return { kind: 'found', userId, key };
+    const who = userIds.length > 1 ? userIds.slice(0, 5).join(' and ') : `Several entries for ${userId}`;
+    return this.ambiguous(`${who} share ${held}, so it resolves to nobody`);
   }
 
   ambiguous(message: string): Ambiguous {
@@ -54,6 +59,16 @@ export class People {
 
   warn(message: string): void {
     if (this.#repeats.isNew(message)) this.#context.log.warn(message);
+  }
+
+  #keyOf({ key }: Entry): string | undefined {
+    if (isUsableKey(key)) return key?.trim() || undefined;
+    if (this.#once.isNew('key')) {
+      this.#context.log.warn(
+        `An entry in ${this.#context.key} has a key that cannot be used, so that person cannot log in. A key must be ${KEY_RULE}.`,
+      );
+    }
+    return undefined;
   }
 
   #userIdOf(id: StoredId): UserId | undefined {

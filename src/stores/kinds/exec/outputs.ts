@@ -1,8 +1,10 @@
 import { z } from 'zod';
+import { rowIdOf } from '../../../search/row-id.ts';
+import { sentKey } from '../../entry-key.ts';
 import { StoreFault } from '../../fault.ts';
-import { type Account, IdMapping, type StoredId } from '../../id-mapping.ts';
+import { type Account, IdMapping } from '../../id-mapping.ts';
 import type { Entry, Verdict } from '../../source.ts';
-import { authId, authReply, lookupReply, readReply } from '../shared/wire.ts';
+import { acceptedEntry, authId, authReply, lookupReply, readReply } from '../shared/wire.ts';
 import type { CommandSpec } from './command-specs.ts';
 
 // After a successful exit, the output need only speak up to refuse.
@@ -10,6 +12,7 @@ const authOutput = z.object({ auth: authReply.shape.auth.extend({ success: z.boo
 
 const listingRow = z.object({
   id: authId,
+  key: sentKey,
   medium: z.string().nullish(),
   address: z.coerce.string().nullish(),
   display_name: z.string().nullish(),
@@ -29,30 +32,31 @@ export function readVerdict(text: string, spec: CommandSpec, account: Account): 
 
   const { auth } = readReply(text, authOutput, outputKey(spec));
   if (!auth.success) return 'refused';
-  const named = authId.safeParse(auth.id).data;
-  return { id: named ?? id, displayName: auth.profile?.display_name, threepids: auth.profile?.three_pids };
+  return acceptedEntry(authId.safeParse(auth.id).data ?? id, auth);
 }
 
-export function readHolder(text: string, spec: CommandSpec): StoredId[] {
+export function readHolder(text: string, spec: CommandSpec): Entry[] {
   if (spec.output.type !== 'plain') return readReply(text, lookupReply, outputKey(spec));
 
   const [first, second] = twoLines(text, spec);
-  if (!second) return first ? [{ name: first }] : [];
+  if (!second) return first ? [{ id: { name: first } }] : [];
   const id = authId.safeParse({ type: first || 'localpart', value: second }).data;
   if (!id) throw new StoreFault(outputKey(spec), 'the first of two lines is neither "localpart" nor "mxid"');
-  return [id];
+  return [{ id }];
 }
 
 /** One entry for each person, from one row for each address. */
 export function readListing(text: string, spec: CommandSpec, domain: string): Entry[] {
   const ids = new IdMapping(domain);
-  const people = new Map<string | undefined, Entry>();
-  for (const { id, medium, address, display_name } of readReply(text, listingOutput, outputKey(spec))
+  const people = new Map<string, Entry>();
+  for (const { id, key, medium, address, display_name } of readReply(text, listingOutput, outputKey(spec))
     .lookup) {
-    const userId = ids.userIdOf(id);
-    const { displayName = display_name ?? undefined, threepids = [] } = people.get(userId) ?? {};
-    people.set(userId, {
+    const userId = ids.userIdOf(id) ?? '';
+    const rowId = rowIdOf(userId, key, people.get(userId)?.key);
+    const { displayName = display_name ?? undefined, threepids = [] } = people.get(rowId) ?? {};
+    people.set(rowId, {
       id,
+      key: key || people.get(rowId)?.key,
       displayName,
       threepids: threepids.concat(medium && address ? { medium, address } : []),
     });

@@ -17,10 +17,14 @@ import type { ExecSettings } from './settings.ts';
 
 type Optional = Command | undefined;
 
+const SCRIPT = /^[\w ./-]+\.(?:[cm]?[jt]s|py|php|sh|rb|pl|jar)$/;
+
 export function openExec(settings: ExecSettings, context: SourceContext): Source {
   const processes = new Processes(settings);
   const specs = commandSpecs(settings);
   const commands: Command[] = [];
+  // Searches and background work start many commands, which must leave room for logins.
+  const slots = new ConcurrencyLimit(Math.max(1, Math.floor(settings.maxProcesses / 2)));
 
   function open(spec: CommandSpec | undefined): Optional {
     const isUsed =
@@ -33,8 +37,8 @@ export function openExec(settings: ExecSettings, context: SourceContext): Source
   return {
     ...authentication(open(specs.auth), context),
     ...lookups(open(specs.single), open(specs.bulk), context),
-    ...directory(open(specs.byName), open(specs.byThreepid), settings),
-    ...profiles([specs.displayName, specs.threePid, specs.role].map(open), context),
+    ...directory(open(specs.byName), open(specs.byThreepid), slots),
+    ...profiles([specs.displayName, specs.threePid, specs.role].map(open), slots, context),
     async check() {
       const folder = settings.workingDirectory;
       if (folder && !existsSync(folder)) throw new StoreFault('workingDirectory', `${folder} does not exist`);
@@ -61,6 +65,8 @@ async function askForJson<Reply>(
 function authentication(auth: Optional, { domain }: SourceContext): Source {
   if (!auth) return {};
   return {
+    // Many stores have one interpreter, so the script counts too. Any other argument may be a secret.
+    place: [auth.spec.command, ...auth.spec.args.filter((arg) => SCRIPT.test(arg))].join(' '),
     async authenticate(account, password, signal) {
       const output = await auth.ask(authRequest(account, domain, password), signal);
       return output === undefined ? 'refused' : readVerdict(output, auth.spec, account);
@@ -92,12 +98,10 @@ function lookups(single: Optional, bulk: Optional, { domain }: SourceContext): S
   };
 }
 
-function directory(byName: Optional, byThreepid: Optional, { maxProcesses }: ExecSettings): Source {
+function directory(byName: Optional, byThreepid: Optional, slots: ConcurrencyLimit): Source {
   if (!byName && !byThreepid) return {};
   // ma1sd runs `byName` for both searches, so many configs have no other.
   const commands = { name: byName, threepid: byThreepid ?? byName };
-  // Each keystroke of a search starts several commands, which must leave room for logins.
-  const slots = new ConcurrencyLimit(Math.max(1, Math.floor(maxProcesses / 2)));
   return {
     search: (query, signal) =>
       searchByTerms(query, (by, term) =>
@@ -106,12 +110,13 @@ function directory(byName: Optional, byThreepid: Optional, { maxProcesses }: Exe
   };
 }
 
-function profiles(parts: readonly Optional[], { domain }: SourceContext): Source {
+function profiles(parts: readonly Optional[], slots: ConcurrencyLimit, { domain }: SourceContext): Source {
   if (!parts.some(Boolean)) return {};
   return {
-    async profile(account, signal) {
+    async profile(account, signal, priority) {
       const request = profileRequest(account, domain);
-      const replies = parts.map((part) => askForJson(part, request, profileReply, signal));
+      const ask = (part: Optional) => askForJson(part, request, profileReply, signal);
+      const replies = parts.map((part) => (priority ? slots.run(signal, () => ask(part)) : ask(part)));
       return profileEntries(account, await Promise.all(replies));
     },
   };

@@ -23,6 +23,7 @@ const PRESETS: Record<PresetName, Record<string, unknown>> = {
   // lldap has no phones, and fails a whole search over one attribute that it cannot match a substring of.
   lldap: {
     filter: '(objectClass=person)',
+    'attribute.key': 'entryUUID',
     'attribute.uid.value': 'uid',
     'attribute.name': 'cn',
     'attribute.threepid': { email: ['mail'] },

@@ -4,6 +4,7 @@ import type { Threepid } from '../../../matrix/threepid.ts';
 import type { SearchQuery } from '../../../search/query.ts';
 import type { Account } from '../../id-mapping.ts';
 import { accountRulesOf } from './account-rules.ts';
+import type { EntryKeys } from './entry-keys.ts';
 import { fillFilter, parseFilter } from './filter-syntax.ts';
 import type { Naming } from './naming.ts';
 import type { LdapSettings } from './settings.ts';
@@ -18,24 +19,31 @@ type Feature = (typeof FEATURES)[number];
 export class LdapQueries {
   readonly #settings: LdapSettings;
   readonly #naming: Naming;
+  readonly #keys: EntryKeys;
   readonly #region: string | undefined;
   readonly #addressAttributes: ReadonlyMap<string, string[]>;
   readonly #templates: ReadonlyMap<string, string>;
 
-  constructor(settings: LdapSettings, naming: Naming, region: string | undefined) {
+  constructor(settings: LdapSettings, naming: Naming, keys: EntryKeys, region: string | undefined) {
     this.#settings = settings;
     this.#naming = naming;
+    this.#keys = keys;
     this.#region = region;
     this.#addressAttributes = new Map(Object.entries(settings.attribute.threepid));
     this.#templates = new Map(Object.entries(settings.identity.medium).filter(([, template]) => template));
   }
 
-  account(feature: 'auth' | 'profile', account: Account): LdapQuery {
-    const values = this.#naming.valuesOf(account);
-    return this.#ask(
-      feature,
-      anyOf(values.map((value) => equals(this.#settings.attribute.uid.value, value))),
-    );
+  account(feature: 'auth' | 'profile', ...accounts: readonly Account[]): LdapQuery {
+    return this.#ask(feature, this.#hasNameOf(accounts));
+  }
+
+  /** Whoever has the name, whatever the admin's filters and the preset say. */
+  anyHolder(account: Account): LdapQuery {
+    return { ...this.#ask('auth'), filter: this.#hasNameOf([account]) };
+  }
+
+  withKeys(keys: readonly string[]): LdapQuery {
+    return this.#ask('auth', anyOf(keys.flatMap((key) => this.#keys.filtersFor(key))));
   }
 
   /** None for a medium that the directory does not hold. If not `exact`, the matches are only candidates. */
@@ -106,6 +114,7 @@ export class LdapQueries {
     const filters = [...written, this.#hasId(), ...conditions];
     const attributes = [
       attribute.uid.value,
+      ...this.#keys.attributes,
       attribute.name,
       ...Object.values(attribute.threepid).flat(),
       ...directory.attribute.other,
@@ -116,6 +125,11 @@ export class LdapQueries {
       filterKey: own ? `${feature}.filter` : 'filter',
       attributes: feature === 'auth' || feature === 'profile' ? [...attributes, attribute.roles] : attributes,
     };
+  }
+
+  #hasNameOf(accounts: readonly Account[]): Filter {
+    const values = accounts.flatMap((account) => this.#naming.valuesOf(account));
+    return anyOf(values.map((value) => equals(this.#settings.attribute.uid.value, value)));
   }
 
   #hasId(): Filter {

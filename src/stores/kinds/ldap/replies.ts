@@ -12,6 +12,8 @@ export interface LdapEntry {
   readonly dn: string;
   /** The text values of each attribute, by its name in lower case. */
   readonly attributes: ReadonlyMap<string, readonly string[]>;
+  /** The first value of each attribute as it came, whether or not it is text. */
+  readonly bytes: ReadonlyMap<string, Buffer>;
 }
 
 /** All that a server sent for one request. */
@@ -91,12 +93,15 @@ export class ReplyReader {
 }
 
 function entryOf([dn, attributes]: readonly Element[]): LdapEntry {
+  const bytes = new Map<string, Buffer>();
   const pairs = childrenOf(attributes).map((attribute): [string, string[]] => {
-    const [name, values] = childrenOf(attribute);
-    const texts = childrenOf(values).filter(({ content }) => isUtf8(content));
-    return [textOf(name).toLowerCase(), texts.map(textOf)];
+    const [type, set] = childrenOf(attribute);
+    const name = textOf(type).toLowerCase();
+    const values = childrenOf(set);
+    if (values[0]) bytes.set(name, values[0].content);
+    return [name, values.filter(({ content }) => isUtf8(content)).map(textOf)];
   });
-  return { dn: textOf(dn), attributes: new Map(pairs) };
+  return { dn: textOf(dn), attributes: new Map(pairs), bytes };
 }
 
 /** @see https://www.rfc-editor.org/rfc/rfc2696 */

@@ -91,6 +91,11 @@ const blockSchema = z
           .describe('Whether the attribute holds a user name or a Matrix ID.'),
         value: attribute.default('saMAccountName').describe('The attribute that gives the user ID.'),
       }),
+      key: attribute
+        .optional()
+        .describe(
+          'The attribute that never changes and is never reused. If unset: objectGUID, ipaUniqueID, nsUniqueId or entryUUID.',
+        ),
       name: attribute.default('displayName').describe('The attribute that gives the display name.'),
       threepid: z
         .record(z.string(), z.array(attribute))

@@ -5,11 +5,13 @@ import { isOn } from '../../settings.ts';
 import { type Entry, SEARCH_ROWS, type Source } from '../../source.ts';
 import { accountRulesOf } from './account-rules.ts';
 import { toEntry } from './entries.ts';
+import { EntryKeys } from './entry-keys.ts';
 import { Lockouts } from './lockouts.ts';
 import { namingOf } from './naming.ts';
 import { FEATURES, LdapQueries } from './queries.ts';
 import { Replicas } from './replicas.ts';
 import type { LdapEntry } from './replies.ts';
+import { parseServer } from './server-address.ts';
 import type { LdapSettings } from './settings.ts';
 import { type LdapQuery, Subtrees } from './subtrees.ts';
 
@@ -21,10 +23,11 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
     log.warn(`${key}.connection.insecureSkipVerify is on: passwords can be intercepted`);
 
   const naming = namingOf(settings);
-  const queries = new LdapQueries(settings, naming, region);
+  const keys = new EntryKeys(settings.attribute.key);
+  const queries = new LdapQueries(settings, naming, keys, region);
   const replicas = await Replicas.open(settings, context);
   const subtrees = new Subtrees(settings, replicas, log);
-  const read = (entry: LdapEntry): Entry => toEntry(entry, settings, naming);
+  const read = (entry: LdapEntry): Entry => ({ ...toEntry(entry, settings, naming), key: keys.keyOf(entry) });
   const rules = accountRulesOf(settings.preset);
   const lockouts = new Lockouts(subtrees, context);
 
@@ -70,6 +73,8 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
     (settings.identity.filter || settings.filter) === (settings.directory.filter || settings.filter);
 
   return {
+    place: placeOf(settings),
+
     async authenticate(account, password, signal) {
       // The bind decides on a timed ppolicy lockout. It is also what clears one that has ended.
       const candidates = admitted(await subtrees.findAll(queries.account('auth', account), signal));
@@ -86,7 +91,7 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
         ? await subtrees.findAll(ldapQuery, signal)
         : await phoneCandidates(ldapQuery, threepid.address, signal);
       const entries = await usable(found, signal);
-      return entries.filter((entry) => ldapQuery.exact || holds(entry, threepid)).map(({ id }) => id);
+      return entries.filter((entry) => ldapQuery.exact || holds(entry, threepid));
     },
 
     async search(query, signal) {
@@ -103,6 +108,21 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
 
     profile: async (account, signal) =>
       unbarred(await subtrees.findAll(queries.account('profile', account), signal)).map(read),
+
+    async holdersOfName(account, signal) {
+      const owned = (entries: readonly LdapEntry[]) => entries.map(read).filter(({ id }) => account.owns(id));
+      const active = owned(unbarred(await subtrees.findAll(queries.account('auth', account), signal)));
+      return active.length > 0 ? active : owned(await subtrees.findAll(queries.anyHolder(account), signal));
+    },
+
+    roster: {
+      byNames: async (accounts, signal) =>
+        unbarred(await subtrees.findEach(accounts, (some) => queries.account('auth', ...some), signal)).map(
+          read,
+        ),
+      byKeys: async (wanted, signal) =>
+        unbarred(await subtrees.findEach(wanted, (some) => queries.withKeys(some), signal)).map(read),
+    },
 
     list: settings.identity.lookup && settings.lookup ? list : undefined,
     listSearchable: hasOneFilter ? list : listing('directory'),
@@ -123,4 +143,13 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
 
     close: async () => subtrees.close(),
   };
+}
+
+function placeOf({ connection, auth, filter }: LdapSettings): string {
+  const hosts = connection.host
+    .map((text) => parseServer(text, connection))
+    .map(({ host, port }) => `${host}:${port}`);
+  const bases = [...connection.baseDNs, connection.baseDn].filter(Boolean);
+  const sorted = (texts: string[]): string[] => [...new Set(texts.map((text) => text.toLowerCase()))].sort();
+  return [...sorted(hosts), ...sorted(bases), auth.filter || filter].filter(Boolean).join(' ');
 }

@@ -62,6 +62,34 @@ export class Subtrees {
     };
   }
 
+  /**
+   * Every match for these values, without the connections of logins. Whoever is missing from the answer counts
+   * as gone, so each subtree must answer in full. A server with a low size limit is asked in parts.
+   */
+  async findEach<Value>(
+    values: readonly Value[],
+    queryFor: (values: readonly Value[]) => LdapQuery,
+    signal: AbortSignal,
+  ): Promise<LdapEntry[]> {
+    // Without a limit of its own, a search that is cut off fails.
+    const sizeLimit = values.length > 1 ? PAGE_SIZE : 0;
+    const replies = await this.#eachBase(this.#browsing, queryFor(values), sizeLimit, signal);
+    const elsewhere = this.#bases.find((_, index) => replies[index]?.code === RESULT.referral);
+    if (elsewhere)
+      throw new StoreFault(
+        'connection.baseDNs',
+        `the server does not hold "${elsewhere}", and refers elsewhere`,
+      );
+    if (replies.every(({ code }) => code === RESULT.success))
+      return distinct(replies.flatMap(({ entries }) => entries));
+
+    const half = Math.ceil(values.length / 2);
+    return distinct([
+      ...(await this.findEach(values.slice(0, half), queryFor, signal)),
+      ...(await this.findEach(values.slice(half), queryFor, signal)),
+    ]);
+  }
+
   /** Every match in pages, on a connection of its own, since the server ties its cursor to one. */
   async *pages(query: LdapQuery, signal: AbortSignal): AsyncIterable<readonly LdapEntry[]> {
     const { filter, attributes, filterKey } = query;

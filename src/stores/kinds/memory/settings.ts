@@ -1,11 +1,18 @@
 import { z } from 'zod';
 import { secret, text } from '../../../config/values.ts';
+import { isUsableKey, KEY_RULE } from '../../entry-key.ts';
 import { storeKeys } from '../../settings.ts';
 
 export const BCRYPT_HASH = /^\$2[aby]\$(?:0[4-9]|[12]\d|3[01])\$[./A-Za-z0-9]{53}$/;
 
 const identitySchema = z.object({
   username: text.describe('The name to log in with.'),
+  key: z
+    .string()
+    .trim()
+    .refine(isUsableKey, `must be ${KEY_RULE}.`)
+    .optional()
+    .describe('Keeps the account with this person when `username` changes. Never give it to anyone else.'),
   password: secret
     // A damaged hash would otherwise be a plain password, known to whoever has seen the file.
     .refine(
@@ -38,11 +45,17 @@ export const memorySchema = z.object({
     .default([])
     .superRefine((identities, context) => {
       const seen = new Set<string>();
-      for (const [index, { username }] of identities.entries()) {
+      const keys = new Set<string>();
+      for (const [index, { username, key }] of identities.entries()) {
         const message = 'repeats an earlier user name. Names are compared in lower case.';
         if (seen.has(username.toLowerCase()))
           context.addIssue({ code: 'custom', path: [index, 'username'], message });
         seen.add(username.toLowerCase());
+        if (key && keys.has(key)) {
+          const message = 'repeats an earlier key. Give each person their own.';
+          context.addIssue({ code: 'custom', path: [index, 'key'], message });
+        }
+        if (key) keys.add(key);
       }
     })
     .describe('The people.'),

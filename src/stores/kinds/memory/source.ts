@@ -2,6 +2,7 @@ import { verify } from '@node-rs/bcrypt';
 import { isSameSecret } from '../../../matrix/secret.ts';
 import { normaliseThreepid, type Threepid, threepidKey } from '../../../matrix/threepid.ts';
 import { containsWord, searchableAddress } from '../../../search/query.ts';
+import type { Account } from '../../id-mapping.ts';
 import type { SourceContext } from '../../kind.ts';
 import type { Entry, Source } from '../../source.ts';
 import { BCRYPT_HASH, type MemorySettings } from './settings.ts';
@@ -21,6 +22,8 @@ export function openMemory(settings: MemorySettings, context: SourceContext): So
   warnOfSamplePasswords(settings, context);
   const identities = readIdentities(settings, context);
   const byName = new Map(identities.map((identity) => [identity.username.toLowerCase(), identity]));
+  const byKey = new Map(identities.map(({ entry }) => [entry.key, entry]));
+  const named = ({ name }: Account): Entry[] => [byName.get(name)?.entry ?? []].flat();
   const byAddress = indexAddresses(identities);
   const decoy = identities.find(({ password }) => password)?.password ?? '';
 
@@ -29,6 +32,7 @@ export function openMemory(settings: MemorySettings, context: SourceContext): So
   }
 
   return {
+    place: [...byName.keys()].sort().join(' '),
     async authenticate({ name }, password) {
       const identity = byName.get(name);
       // An unknown name costs the same work as a known one.
@@ -36,7 +40,7 @@ export function openMemory(settings: MemorySettings, context: SourceContext): So
       if (!identity) return 'not-found';
       return isRight && identity.password ? identity.entry : 'refused';
     },
-    lookup: async (threepid) => byAddress.get(threepidKey(threepid))?.map(({ id }) => id) ?? [],
+    lookup: async (threepid) => byAddress.get(threepidKey(threepid)) ?? [],
     async search(query) {
       const matches = identities.filter(({ entry, username, threepids }) => {
         const values = [
@@ -48,7 +52,12 @@ export function openMemory(settings: MemorySettings, context: SourceContext): So
       });
       return { entries: matches.map(({ entry }) => entry), limited: false };
     },
-    profile: async ({ name }) => [byName.get(name)?.entry ?? []].flat(),
+    profile: async (account) => named(account),
+    holdersOfName: async (account) => named(account),
+    roster: {
+      byNames: async (accounts) => accounts.flatMap(named),
+      byKeys: async (keys) => keys.flatMap((key) => byKey.get(key) ?? []),
+    },
     list: settings.hashEnabled ? list : undefined,
     listSearchable: list,
     listsInProcess: true,

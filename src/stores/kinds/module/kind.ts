@@ -11,5 +11,5 @@ const schema = z.object({
 
 export const moduleKind = defineKind(schema, async ({ type, config }, { key, openModuleStore }) => {
   if (!openModuleStore) throw new TypeError(`${key} was opened without the modules`);
-  return openModuleStore(type, config, key);
+  return { ...(await openModuleStore(type, config, key)), place: type };
 });

@@ -6,6 +6,7 @@ import type { JsonService, ServiceUrl } from '../shared/json-service.ts';
 import { readReply } from '../shared/wire.ts';
 
 export interface Endpoint<Reply> {
+  readonly url: URL;
   /** Resolves to nothing when the back end said "no" with its status. */
   call(body: unknown, signal: AbortSignal): Promise<Reply | undefined>;
 }
@@ -45,6 +46,7 @@ export class BackEnd {
     if (!this.#origins.has(target.url.origin)) this.#origins.set(target.url.origin, target);
 
     return {
+      url: target.url,
       call: async (body, signal) => {
         const { status, text } = await this.#service.post(target, body, signal);
         if (status >= 200 && status < 300) return readReply(text, reply, key);

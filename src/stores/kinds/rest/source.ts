@@ -19,6 +19,7 @@ export async function openRest(settings: RestSettings, context: SourceContext): 
   const service = await JsonService.open({ headers, ca: { file: settings.caFile, key: 'caFile' } });
   const backEnd = new BackEnd(service, settings.host, context);
   return {
+    place: settings.host && placeOf(new URL(settings.host)),
     ...authentication(backEnd, settings, context),
     ...lookups(backEnd, settings),
     ...directory(backEnd, settings),
@@ -26,6 +27,11 @@ export async function openRest(settings: RestSettings, context: SourceContext): 
     check: () => backEnd.check(),
     close: () => service.close(),
   };
+}
+
+// A query may hold a token.
+function placeOf({ origin, pathname }: URL): string {
+  return origin + pathname;
 }
 
 function authentication(backEnd: BackEnd, { endpoints }: RestSettings, { domain }: SourceContext): Source {
@@ -37,6 +43,7 @@ function authentication(backEnd: BackEnd, { endpoints }: RestSettings, { domain 
   });
   if (!endpoint) return {};
   return {
+    place: placeOf(endpoint.url),
     async authenticate(account, password, signal) {
       const reply = await endpoint.call(
         { auth: { ...wire.accountFields(account, domain), password } },
@@ -46,7 +53,7 @@ function authentication(backEnd: BackEnd, { endpoints }: RestSettings, { domain 
 
       const id = wire.authId.safeParse(reply.auth.id).data;
       if (!id) throw new StoreFault('endpoints.auth', 'a success came without a valid "id"');
-      return { id, displayName: reply.auth.profile?.display_name, threepids: reply.auth.profile?.three_pids };
+      return wire.acceptedEntry(id, reply.auth);
     },
   };
 }
@@ -106,7 +113,8 @@ function profiles(backEnd: BackEnd, { endpoints }: RestSettings, { domain }: Sou
       const body = wire.accountFields(account, domain);
       const replies = await Promise.all(parts.map((part) => part?.call(body, signal)));
       const isAllPages = replies.every((reply, index) => !parts[index] || reply === ERROR_PAGE);
-      return isAllPages ? 'unsure' : wire.profileEntries(account, replies);
+      const answers = replies.map((reply) => (reply === ERROR_PAGE ? undefined : reply));
+      return isAllPages ? 'unsure' : wire.profileEntries(account, answers);
     },
   };
 }

@@ -1,4 +1,5 @@
 import { containsWord, type SearchQuery } from '../../../search/query.ts';
+import { rowIdOf } from '../../../search/row-id.ts';
 import type { Entry, Matches } from '../../source.ts';
 
 /** A search that takes one piece of text, as those of ma1sd's REST, SQL and exec stores do. */
@@ -23,9 +24,9 @@ export async function searchByTerms({ words, threepids }: SearchQuery, search: T
   const rows = new Map<string, { entry: Entry; terms: Set<string> }>();
   for (const { term, entries } of answers) {
     for (const entry of entries) {
-      const row = rows.get(idText(entry)) ?? { entry, terms: new Set() };
-      rows.set(idText(entry), row);
-      row.terms.add(term);
+      const rowId = rowIdOf(idText(entry), entry.key, rows.get(idText(entry))?.entry.key);
+      const { entry: first = entry, terms = new Set<string>() } = rows.get(rowId) ?? {};
+      rows.set(rowId, { entry: { ...first, key: first.key || entry.key }, terms: terms.add(term) });
     }
   }
 

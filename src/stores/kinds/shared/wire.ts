@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { formatKey } from '../../../config/report.ts';
 import { splitUserId } from '../../../matrix/user-id.ts';
+import { sentKey } from '../../entry-key.ts';
 import { StoreFault } from '../../fault.ts';
 import type { Account, StoredId } from '../../id-mapping.ts';
 import type { Entry, Matches } from '../../source.ts';
@@ -38,40 +39,60 @@ export const authReply = z.object({
     success: z.boolean(),
     // Refusals come with all sorts of blank IDs, so it is judged only after a success.
     id: z.unknown().optional(),
-    profile: optionalObject({ display_name: scalar.nullish(), three_pids: threepids }),
+    key: sentKey,
+    profile: optionalObject({ key: sentKey, display_name: scalar.nullish(), three_pids: threepids }),
   }),
 });
+
+export function acceptedEntry(id: StoredId, { key, profile }: z.output<typeof authReply>['auth']): Entry {
+  return { id, key: key || profile?.key, displayName: profile?.display_name, threepids: profile?.three_pids };
+}
 
 export const searchReply = z
   .object({
     limited: z.boolean().nullish(),
     results: z
-      .array(z.object({ user_id: scalar, display_name: scalar.nullish(), avatar_url: z.string().nullish() }))
+      .array(
+        z.object({
+          user_id: scalar,
+          key: sentKey,
+          display_name: scalar.nullish(),
+          avatar_url: z.string().nullish(),
+        }),
+      )
       .nullish(),
   })
   .transform(
     ({ limited, results }): Matches => ({
       limited: limited ?? false,
-      entries: (results ?? []).map(({ user_id, display_name, avatar_url }) => ({
+      entries: (results ?? []).map(({ user_id, key, display_name, avatar_url }) => ({
         id: splitUserId(user_id) ? { userId: user_id } : { name: user_id },
+        key,
         displayName: display_name,
         avatarUrl: avatar_url,
       })),
     }),
   );
 
-export const lookupReply = optionalObject({ lookup: optionalObject({ id: wireId.nullish() }) }).transform(
-  (reply): StoredId[] => (reply?.lookup?.id ? [reply.lookup.id] : []),
-);
+export const lookupReply = optionalObject({
+  lookup: optionalObject({ id: wireId.nullish(), key: sentKey }),
+}).transform((reply): Entry[] => (reply?.lookup?.id ? [{ id: reply.lookup.id, key: reply.lookup.key }] : []));
 
 export const bulkLookupReply = optionalObject({
-  lookup: z.array(z.object({ medium: z.string(), address: scalar, id: wireId.nullish() })).nullish(),
+  lookup: z
+    .array(z.object({ medium: z.string(), address: scalar, id: wireId.nullish(), key: sentKey }))
+    .nullish(),
 }).transform((reply): Entry[] =>
-  (reply?.lookup ?? []).flatMap(({ id, ...threepid }) => (id ? { id, threepids: [threepid] } : [])),
+  (reply?.lookup ?? []).flatMap(({ id, key, ...threepid }) => (id ? { id, key, threepids: [threepid] } : [])),
 );
 
 export const profileReply = optionalObject({
-  profile: optionalObject({ display_name: scalar.nullish(), threepids, roles: z.array(scalar).nullish() }),
+  profile: optionalObject({
+    key: sentKey,
+    display_name: scalar.nullish(),
+    threepids,
+    roles: z.array(scalar).nullish(),
+  }),
 }).transform((reply) => reply?.profile ?? undefined);
 
 type ProfilePart = z.output<typeof profileReply>;
@@ -79,11 +100,12 @@ type ProfilePart = z.output<typeof profileReply>;
 /** Joins the answers of the three profile calls. Someone of whom none knows anything is not there. */
 export function profileEntries(account: Account, [name, addresses, roles]: readonly ProfilePart[]): Entry[] {
   const details = {
+    key: name?.key || addresses?.key || roles?.key,
     displayName: name?.display_name,
-    threepids: addresses?.threepids ?? [],
+    threepids: addresses?.threepids,
     roles: roles?.roles ?? [],
   };
-  const isKnown = details.displayName || details.threepids.length > 0 || details.roles.length > 0;
+  const isKnown = details.key || details.displayName || details.threepids?.length || details.roles.length > 0;
   return isKnown ? [{ id: { name: account.name }, ...details }] : [];
 }
 

@@ -26,6 +26,8 @@ export interface DatabaseOptions {
 /** Runs queries on any of the three engines, and turns what goes wrong into faults that name a key. */
 export class Database {
   readonly engine: Engine;
+  /** The file, or the server and the database. It holds no credentials. */
+  readonly place: string;
   readonly #pool: Pool;
   readonly #keyPrefix: string;
   // Apart, so that slow searches cannot keep anyone from logging in.
@@ -36,11 +38,12 @@ export class Database {
     const address = parseConnection(settings.connection, settings.type, options.usual);
     const pool = new Pool(await loadDriver(address, settings, options.timeoutMs));
     const size = settings.poolSize ?? (address.engine === 'sqlite' ? 2 : 4);
-    return new Database(address.engine, pool, size, options.keyPrefix ?? '');
+    return new Database(address, pool, size, options.keyPrefix ?? '');
   }
 
-  private constructor(engine: Engine, pool: Pool, size: number, keyPrefix: string) {
-    this.engine = engine;
+  private constructor(address: Address, pool: Pool, size: number, keyPrefix: string) {
+    this.engine = address.engine;
+    this.place = placeOf(address);
     this.#pool = pool;
     this.#keyPrefix = keyPrefix;
     this.#logins = new ConcurrencyLimit(size);
@@ -48,8 +51,14 @@ export class Database {
   }
 
   /** The whole answer to a question about a few people. A part of it could hide a second owner of a name. */
-  async rows(query: Query, values: readonly string[], signal: AbortSignal): Promise<Row[]> {
-    const rows = await inTurn(this.#logins, signal, () => this.#collect(query, values, MAX_ROWS + 1, signal));
+  async rows(
+    query: Query,
+    values: readonly string[],
+    signal: AbortSignal,
+    priority?: 'background',
+  ): Promise<Row[]> {
+    const slots = priority === 'background' ? this.#searches : this.#logins;
+    const rows = await inTurn(slots, signal, () => this.#collect(query, values, MAX_ROWS + 1, signal));
     if (rows.length <= MAX_ROWS) return rows;
     throw new StoreFault(query.key, `the query gives more than ${MAX_ROWS} rows for one person`);
   }
@@ -107,6 +116,12 @@ export class Database {
       throw error;
     }
   }
+}
+
+function placeOf(address: Address): string {
+  if (address.engine === 'sqlite') return address.path;
+  const { socket, host, port, database, schema } = address;
+  return [socket ?? `${host.toLowerCase()}:${port}`, database, schema].filter(Boolean).join('/');
 }
 
 // A driver that is cut off while it signs in may never settle its promise, and must not keep the slot.

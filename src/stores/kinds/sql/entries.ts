@@ -1,4 +1,5 @@
 import type { Threepid } from '../../../matrix/threepid.ts';
+import { rowIdOf } from '../../../search/row-id.ts';
 import type { Account, StoredId } from '../../id-mapping.ts';
 import type { Entry } from '../../source.ts';
 import type { IdForm } from './query.ts';
@@ -28,9 +29,11 @@ export class EntryCollector {
   add(row: Row, value: Cell | undefined, form: IdForm, displayName: Cell | undefined): void {
     const id = storedId(value, form);
     if (!value || !id) return;
-    const known = this.#entries.get(value);
-    this.#entries.set(value, {
+    const rowId = rowIdOf(value, row.key, this.#entries.get(value)?.key);
+    const known = this.#entries.get(rowId);
+    this.#entries.set(rowId, {
       id,
+      key: known?.key ?? row.key,
       displayName: known?.displayName ?? displayName,
       avatarUrl: known?.avatarUrl ?? row.get('avatar_url'),
       threepids: [...(known?.threepids ?? []), ...threepidOf(row.get('medium'), row.get('address'))],

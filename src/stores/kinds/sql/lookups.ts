@@ -27,7 +27,10 @@ export function lookups(database: Database, queries: LookupQueries, region: stri
       return answers
         .flat()
         .filter((row) => holds(row, threepid, region))
-        .flatMap((row) => storedId(row.get(row.columns.includes('uid') ? 'uid' : 0), query.ids) ?? []);
+        .flatMap((row) => {
+          const id = storedId(row.get(row.columns.includes('uid') ? 'uid' : 0), query.ids);
+          return id ? { id, key: row.key } : [];
+        });
     },
   };
 }

@@ -1,33 +1,36 @@
-import type { Account } from '../../id-mapping.ts';
 import type { Source } from '../../source.ts';
 import type { Database } from './database.ts';
 import { idOf, threepidOf } from './entries.ts';
 import type { IdQuery } from './query.ts';
+import type { Row } from './row.ts';
 
 export type ProfileQueries = Record<'displayName' | 'threepid' | 'role', IdQuery | undefined>;
 
 export function profiles(database: Database, { displayName, threepid, role }: ProfileQueries): Source {
   if (!displayName && !threepid && !role) return {};
-  const ask = (query: IdQuery | undefined, account: Account, signal: AbortSignal) =>
-    query ? database.rows(query, [idOf(account, query.ids)], signal) : [];
 
   return {
-    async profile(account, signal) {
-      const [names, addresses, roles] = await Promise.all([
-        ask(displayName, account, signal),
-        ask(threepid, account, signal),
-        ask(role, account, signal),
-      ]);
-      if (names.length + addresses.length + roles.length === 0) return [];
-      return [
-        {
+    async profile(account, signal, priority) {
+      const ask = (query: IdQuery | undefined) =>
+        query ? database.rows(query, [idOf(account, query.ids)], signal, priority) : [];
+      const [names, addresses, roles] = await Promise.all([ask(displayName), ask(threepid), ask(role)]);
+      const rows = [...names, ...addresses, ...roles];
+      if (rows.length === 0) return [];
+
+      // Rows with different keys are different people who have one name.
+      const keys = [...new Set(rows.flatMap((row) => row.key ?? []))];
+      return (keys.length > 0 ? keys : [undefined]).map((key) => {
+        const isOwn = (row: Row): boolean => (row.key ?? key) === key;
+        const name = names.find(isOwn);
+        return {
           id: { verbatim: account.userId },
-          displayName: names[0]?.get(0),
-          avatarUrl: names[0]?.get('avatar_url'),
-          threepids: addresses.flatMap((row) => threepidOf(row.get(0), row.get(1))),
-          roles: roles.flatMap((row) => row.get(0) || []),
-        },
-      ];
+          key,
+          displayName: name?.get(0),
+          avatarUrl: name?.get('avatar_url'),
+          threepids: threepid && addresses.filter(isOwn).flatMap((row) => threepidOf(row.get(0), row.get(1))),
+          roles: roles.filter(isOwn).flatMap((row) => row.get(0) || []),
+        };
+      });
     },
   };
 }

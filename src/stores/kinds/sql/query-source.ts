@@ -58,6 +58,7 @@ export function querySource(
       : /\bdisplay_name\b/i.test(settings.lookup.query);
 
   return {
+    place: database.place,
     ...(anyMedium || byMedium.size > 0 ? lookups(database, { queryFor, takesMedium: true }, region) : {}),
     ...directory(database, { name: search('name'), threepid: search('threepid') }),
     ...profiles(database, {

@@ -28,5 +28,9 @@ export async function openSql(settings: SqlSettings, context: SourceContext): Pr
     profile: { ...settings.profile, role: { ...settings.profile.role, query: undefined } },
   };
   const details = settings.profile.enabled === false ? undefined : sourceFor(withoutRoles).profile;
-  return { ...sourceFor(settings), ...passwords(database, hashQuery, details, context) };
+  return {
+    ...sourceFor(settings),
+    ...passwords(database, hashQuery, details, context),
+    holdsAccounts: !hasOwnTables,
+  };
 }

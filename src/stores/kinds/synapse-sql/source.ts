@@ -21,6 +21,7 @@ export async function openSynapseSql(
 
   return {
     ...querySource(database, settings, conventions, region),
+    holdsAccounts: true,
     async deactivated(userIds, signal) {
       const found: string[] = [];
       for (let start = 0; start < userIds.length; start += IDS_PER_QUERY) {

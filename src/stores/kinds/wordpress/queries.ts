@@ -1,3 +1,4 @@
+import { ROSTER_BATCH } from '../../source.ts';
 import type { SearchQueries } from '../sql/directory.ts';
 import { type IdQuery, idQuery } from '../sql/query.ts';
 import type { Engine } from '../sql/syntax/dialect.ts';
@@ -9,9 +10,14 @@ const PREFIX_TOKENS = /%TABLE_PREFIX%|\$\{wordpress\.sql\.tablePrefix\}/g;
 const NAME = "REPLACE(REPLACE(REPLACE(u.display_name, '&lt;', '<'), '&gt;', '>'), '&amp;', '&')";
 const OTHER_NAMES = "'nickname', 'first_name', 'last_name'";
 const ADDRESS = "'email' AS medium, u.user_email AS address";
+const KEY = 'u.ID AS entry_key';
+const batchOf = (mark: string): string => Array.from({ length: ROSTER_BATCH }, () => mark).join(', ');
 
 export interface WordpressQueries {
   byLogin: IdQuery;
+  /** These two take exactly `ROSTER_BATCH` values, so that the server prepares each only once. */
+  byLogins: IdQuery;
+  byIds: IdQuery;
   byMedium: ReadonlyMap<string, IdQuery | undefined>;
   search: SearchQueries;
   everyone: IdQuery;
@@ -34,15 +40,21 @@ export function wordpressQueries(
     return chosen && { ...chosen, wildcards: 'all' };
   };
 
-  const byEmail = builtIn(
-    `SELECT user_login AS uid, user_email AS stored_address FROM ${users} WHERE ${folded('user_email')} = ?`,
-  );
-  return {
-    // All columns, since only a multisite network has `spam` and `deleted`.
-    byLogin: builtIn(`SELECT u.*, ${NAME} AS plain_name,
+  // Only a multisite network has `spam` and `deleted`. Elsewhere the subquery falls back on the outer zeros.
+  const everyUser = `${users} u CROSS JOIN (SELECT 0 AS spam, 0 AS deleted) unmarked`;
+  const isActive = `(SELECT spam + deleted FROM ${users} marked WHERE marked.ID = u.ID) = 0`;
+  const whole = (condition: string): IdQuery =>
+    builtIn(`SELECT u.*, ${NAME} AS plain_name,
       (SELECT MAX(m.meta_value) FROM ${meta} m
         WHERE m.user_id = u.ID AND m.meta_key = '${tablePrefix}capabilities') AS capabilities
-      FROM ${users} u WHERE ${folded('u.user_login')} = ?`),
+      FROM ${users} u WHERE ${condition}`);
+
+  const byEmail = builtIn(`SELECT u.user_login AS uid, u.user_email AS stored_address, ${KEY}
+    FROM ${everyUser} WHERE ${folded('u.user_email')} = ? AND ${isActive}`);
+  return {
+    byLogin: whole(`${folded('u.user_login')} = ?`),
+    byLogins: whole(`${folded('u.user_login')} IN (${batchOf('?')})`),
+    byIds: whole(`u.ID IN (${batchOf(engine === 'postgresql' ? 'CAST(? AS bigint)' : '?')})`),
     byMedium: new Map([
       ['email', byEmail],
       ...Object.entries(query.threepid).map(
@@ -52,19 +64,21 @@ export function wordpressQueries(
     search: {
       name: search(
         'name',
-        `SELECT u.user_login, ${NAME} FROM ${users} u
-        WHERE ${NAME} LIKE ? OR u.user_login LIKE ? OR u.ID IN (SELECT m.user_id FROM ${meta} m
-          WHERE m.meta_key IN (${OTHER_NAMES}) AND m.meta_value LIKE ?)
+        `SELECT u.user_login, ${NAME}, ${KEY} FROM ${everyUser}
+        WHERE (${NAME} LIKE ? OR u.user_login LIKE ? OR u.ID IN (SELECT m.user_id FROM ${meta} m
+          WHERE m.meta_key IN (${OTHER_NAMES}) AND m.meta_value LIKE ?)) AND ${isActive}
         ORDER BY length(u.display_name), u.ID`,
       ),
       threepid: search(
         'threepid',
-        `SELECT u.user_login, ${NAME}, ${ADDRESS} FROM ${users} u WHERE u.user_email LIKE ?
+        `SELECT u.user_login, ${NAME}, ${ADDRESS}, ${KEY} FROM ${everyUser}
+        WHERE u.user_email LIKE ? AND ${isActive}
         ORDER BY length(u.user_email), u.ID`,
       ),
     },
     everyone:
-      builtIn(`SELECT u.user_login AS uid, ${NAME} AS display_name, ${ADDRESS}, m.meta_value AS keyword
-      FROM ${users} u LEFT JOIN ${meta} m ON m.user_id = u.ID AND m.meta_key IN (${OTHER_NAMES})`),
+      builtIn(`SELECT u.user_login AS uid, ${NAME} AS display_name, ${ADDRESS}, m.meta_value AS keyword,
+      ${KEY} FROM ${everyUser} LEFT JOIN ${meta} m ON m.user_id = u.ID AND m.meta_key IN (${OTHER_NAMES})
+      WHERE ${isActive}`),
   };
 }
