@@ -12,7 +12,8 @@ process.on('uncaughtException', (error) => {
 });
 
 /**
- * @type {{ username: string, password: string, displayName?: string, roles: string[],
+ * `key` stays the same when someone is renamed, and is never given to anyone else.
+ * @type {{ key?: string, username: string, password: string, displayName?: string, roles: string[],
  *   threepids: { medium: string, address: string }[] }[]}
  */
 const people = JSON.parse(readFileSync(process.env.PEOPLE ?? 'people.json', 'utf8'));
@@ -20,9 +21,10 @@ const asked = Object(await json(process.stdin));
 const person = people.find(({ username }) => username.toLowerCase() === asked.localpart);
 
 // A row for each address, in the form in which mxgate asks, and one for a person who has none.
-const rows = people.flatMap(({ username, displayName, threepids }) =>
+const rows = people.flatMap(({ key, username, displayName, threepids }) =>
   (threepids.length > 0 ? threepids : [{ medium: '', address: '' }]).map(({ medium, address }) => ({
     id: { type: 'localpart', value: username },
+    key,
     display_name: displayName,
     medium,
     address: address.toLowerCase().replace(medium === 'msisdn' ? /\D/g : /\s/g, ''),
@@ -39,7 +41,9 @@ const commands = {
     const [given, stored] = [asked.password, person?.password ?? ''];
     const isRight = timingSafeEqual(hash('sha256', given, 'buffer'), hash('sha256', stored, 'buffer'));
     if (!person || !isRight) process.exit(1);
-    return { auth: { profile: { display_name: person.displayName, three_pids: person.threepids } } };
+    return {
+      auth: { key: person.key, profile: { display_name: person.displayName, three_pids: person.threepids } },
+    };
   },
   search: () => ({
     results: rows
@@ -48,14 +52,19 @@ const commands = {
           value?.toLowerCase().includes(asked.search_term),
         ),
       )
-      .map(({ id, display_name }) => ({ user_id: id.value, display_name })),
+      .map(({ id, key, display_name }) => ({ user_id: id.value, key, display_name })),
   }),
   // An address that two people share belongs to neither.
   single: () => ({ lookup: rowsOf(asked).length === 1 ? rowsOf(asked)[0] : null }),
   // Without addresses, it is asked for everyone.
   bulk: () => ({ lookup: asked.lookup.length > 0 ? asked.lookup.flatMap(rowsOf) : rows }),
   profile: () => ({
-    profile: { display_name: person?.displayName, threepids: person?.threepids, roles: person?.roles },
+    profile: {
+      key: person?.key,
+      display_name: person?.displayName,
+      threepids: person?.threepids,
+      roles: person?.roles,
+    },
   }),
 };
 

@@ -8,7 +8,8 @@ import { json } from 'node:stream/consumers';
 
 /**
  * @typedef {{ medium: string, address: string }} Threepid
- * @typedef {{ username: string, password: string, displayName?: string, threepids: Threepid[], roles: string[] }} Person
+ * @typedef {{ key?: string, username: string, password: string, displayName?: string, threepids: Threepid[],
+ *   roles: string[] }} Person `key` stays the same when someone is renamed, and is never given to anyone else.
  */
 
 const { TOKEN, PORT = '9000' } = process.env;
@@ -42,7 +43,7 @@ const holders = (asked) =>
     .filter(({ threepids }) =>
       threepids.some((held) => held.medium === asked.medium && normal(held) === normal(asked)),
     )
-    .map((person) => ({ ...asked, id: idOf(person) }));
+    .map((person) => ({ ...asked, id: idOf(person), key: person.key }));
 
 /**
  * @typedef {{ auth: { localpart: string, password: string }, by: string, search_term: string,
@@ -54,7 +55,7 @@ const endpoints = {
     const person = named(auth.localpart);
     if (!person || !isPassword(person, auth.password)) return { auth: { success: false } };
     const profile = { display_name: person.displayName, three_pids: person.threepids };
-    return { auth: { success: true, id: idOf(person), profile } };
+    return { auth: { success: true, id: idOf(person), key: person.key, profile } };
   },
 
   '/directory/user/search'({ by, search_term }) {
@@ -64,7 +65,7 @@ const endpoints = {
     });
     const results = found
       .slice(0, 100)
-      .map((person) => ({ user_id: person.username, display_name: person.displayName }));
+      .map((person) => ({ user_id: person.username, key: person.key, display_name: person.displayName }));
     return { limited: found.length > results.length, results };
   },
 
@@ -72,7 +73,9 @@ const endpoints = {
   '/identity/single': ({ lookup }) => (holders(lookup).length === 1 ? { lookup: holders(lookup)[0] } : {}),
   '/identity/bulk': ({ lookup }) => ({ lookup: lookup.flatMap(holders) }),
 
-  '/profile/displayName': ({ localpart }) => ({ profile: { display_name: named(localpart)?.displayName } }),
+  '/profile/displayName': ({ localpart }) => ({
+    profile: { key: named(localpart)?.key, display_name: named(localpart)?.displayName },
+  }),
   '/profile/threepids': ({ localpart }) => ({ profile: { threepids: named(localpart)?.threepids } }),
   '/profile/roles': ({ localpart }) => ({ profile: { roles: named(localpart)?.roles } }),
 };

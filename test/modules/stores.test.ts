@@ -1,10 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { freePort } from '../../scripts/servers/ports.ts';
 import type { Stores } from '../../src/modules/api/index.ts';
-import { storeContract } from '../stores/contract.ts';
+import { keyedIdentities, storeContract } from '../stores/contract.ts';
 import { startGateway, startStores } from '../support/gateway.ts';
 import { during } from '../support/lifetime.ts';
-import { identities, KIM } from '../support/people.ts';
+import { KIM } from '../support/people.ts';
 import { gatewayWith, scripted } from './stack.ts';
 
 const KIM_ID = '@kim.lane:example.org';
@@ -47,7 +47,7 @@ describe('a store that a module supplies', () => {
 
   storeContract({
     kind: 'module',
-    block: () => ({ type: 'list', config: { people: identities() } }),
+    block: () => ({ type: 'list', config: { people: keyedIdentities() } }),
     modules: [supplier],
     server: () => ({
       halt: async () => Object.assign(state, { isUp: false }),

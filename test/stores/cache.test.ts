@@ -9,7 +9,12 @@ const found: Answer = () => ({ lookup: { id: { type: 'localpart', value: 'kim' }
 async function start(cache: object, answer = found) {
   const { url, requests } = await during(startRecorder(answer));
   const { store, lines } = await during(startStores({ rest: { enabled: true, host: url, cache } }));
-  return { requests, lines, lookup: async (name = 'kim') => (await store.lookup?.(email(name)))?.kind };
+  return {
+    store,
+    requests,
+    lines,
+    lookup: async (name = 'kim') => (await store.lookup?.(email(name)))?.kind,
+  };
 }
 
 describe("a store's cache", () => {
@@ -19,6 +24,29 @@ describe("a store's cache", () => {
       Array(4).fill('found'),
     );
     expect(requests).toHaveLength(1);
+  });
+
+  it('asks again for a live lookup, and keeps that answer over a slower, older one', async () => {
+    let release = () => {};
+    const held = new Promise<void>((resolve) => {
+      release = resolve;
+    });
+    const holders = ['kai', 'lee', 'max'];
+    const { store, requests } = await start({}, async () => {
+      const value = holders.shift();
+      if (value === 'kai') await held;
+      return { lookup: { id: { type: 'localpart', value } } };
+    });
+    const holder = (freshness?: 'live') => store.lookup?.(email('desk'), freshness);
+
+    const older = holder();
+    await expect.poll(() => requests.length).toBe(1);
+    expect(await holder('live')).toMatchObject({ userId: '@lee:example.org' });
+    release();
+    await older;
+    expect(await holder()).toMatchObject({ userId: '@lee:example.org' });
+    expect(await holder('live')).toMatchObject({ userId: '@max:example.org' });
+    expect(await holder()).toMatchObject({ userId: '@max:example.org' });
   });
 
   it('forgets after its TTL', async () => {

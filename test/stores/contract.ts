@@ -9,6 +9,7 @@ import { startRecorder } from '../support/recorder.ts';
 
 type Trait =
   | 'passwords'
+  | 'keys'
   | 'profiles'
   | 'listing'
   | 'phones'
@@ -32,6 +33,9 @@ export interface Subject {
 const KIM_ID = '@kim.lane:example.org';
 const ZOE_ID = '@zo=c3=ab:example.org';
 const email = (address: string) => ({ medium: 'email', address });
+
+/** As `identities`, each with a key. */
+export const keyedIdentities = () => identities().map((person, at) => ({ ...person, key: `key-${at}` }));
 
 export async function searchIds(store: Store, term: string, threepids = true) {
   const result = await store.search?.({ words: searchWords(term, 'example.org'), threepids });
@@ -119,7 +123,7 @@ export function storeContract({ kind, block, modules, lacks = {}, server }: Subj
 
     it('resolves an email that it holds in another case, and misses others', async () => {
       const { store } = await open();
-      expect(await store.lookup?.(email('kim@example.org'))).toEqual({ kind: 'found', userId: KIM_ID });
+      expect(await store.lookup?.(email('kim@example.org'))).toMatchObject({ kind: 'found', userId: KIM_ID });
       for (const address of [
         'nobody@example.org',
         'k*@example.org',
@@ -136,7 +140,7 @@ export function storeContract({ kind, block, modules, lacks = {}, server }: Subj
 
     itWith(['phones'], 'resolves a phone, and not one that only shares its digits', async () => {
       const { store } = await open();
-      expect(await store.lookup?.({ medium: 'msisdn', address: '447700900123' })).toEqual({
+      expect(await store.lookup?.({ medium: 'msisdn', address: '447700900123' })).toMatchObject({
         kind: 'found',
         userId: KIM_ID,
       });
@@ -151,7 +155,7 @@ export function storeContract({ kind, block, modules, lacks = {}, server }: Subj
         await store.lookupMany?.(
           ['ros@mail.example.org', 'nobody@example.org', 'kim@example.org'].map(email),
         ),
-      ).toEqual([
+      ).toMatchObject([
         { kind: 'found', userId: '@rokafor:example.org' },
         { kind: 'not-found' },
         { kind: 'found', userId: KIM_ID },
@@ -203,7 +207,7 @@ export function storeContract({ kind, block, modules, lacks = {}, server }: Subj
 
     itWith(['free-form names'], 'gives one escaped ID in login, lookup and search', async () => {
       const { store } = await open();
-      expect(await store.lookup?.(email('zm@example.org'))).toEqual({ kind: 'found', userId: ZOE_ID });
+      expect(await store.lookup?.(email('zm@example.org'))).toMatchObject({ kind: 'found', userId: ZOE_ID });
       expect(await searchIds(store, 'marsh')).toEqual([ZOE_ID]);
       expect(await searchIds(store, ZOE_ID)).toEqual([ZOE_ID]);
       if (has('passwords'))
@@ -225,7 +229,7 @@ export function storeContract({ kind, block, modules, lacks = {}, server }: Subj
 
         const { store } = await open({ idPrefix: 'u' });
         const userId = '@u40417:example.org';
-        expect(await store.lookup?.(email('sam@example.org'))).toEqual({ kind: 'found', userId });
+        expect(await store.lookup?.(email('sam@example.org'))).toMatchObject({ kind: 'found', userId });
         expect(await searchIds(store, 'u4041')).toEqual([userId]);
         for (const typed of has('passwords') ? ([userId, '@40417:example.org'] as const) : []) {
           expect(await store.authenticate?.(typed, SAM.password)).toMatchObject({ person: { userId } });
@@ -275,7 +279,86 @@ export function storeContract({ kind, block, modules, lacks = {}, server }: Subj
       }
     });
 
+    itWith(['keys'], 'gives one key for a person in every answer, and another for the next', async () => {
+      const { store } = await open();
+      const keyIn = (answer: unknown) => /"key":"([^"]+)"/.exec(JSON.stringify(answer))?.[1];
+      const key = keyIn(await store.authenticate?.(KIM_ID, KIM.password));
+      expect(key).toBeDefined();
+      const answers = [
+        await store.lookup?.(email('kim@example.org')),
+        await store.lookupMany?.([email('kim@example.org')]),
+        await store.search?.({ words: ['lane'], threepids: false }),
+        await store.search?.({ words: ['kim@example'], threepids: true }),
+        await store.profile?.(KIM_ID),
+        await store.holderOfName?.(KIM_ID),
+        await store.locate?.([{ userId: KIM_ID, key: undefined }]),
+      ];
+      expect(answers.map(keyIn)).toEqual(answers.map(() => key));
+      expect([key, undefined]).not.toContain(keyIn(await store.profile?.(ZOE_ID)));
+      if (!has('listing')) return;
+
+      const indexed = await during(startStores(configWith({ 'index.enabled': true }), WITH_INDEX));
+      await expect.poll(indexed.logText).toMatch(/Indexed \d+ people/);
+      const everyone = await indexed.store.everyone?.();
+      const copies = [
+        (await listAll(store)).people.find(({ userId }) => userId === KIM_ID),
+        Array.from({ length: everyone?.size ?? 0 }, (_, at) => everyone?.at(at)).find(
+          (one) => one?.userId === KIM_ID,
+        ),
+        indexed.store.indexed?.(KIM_ID, 'name'),
+        await indexed.store.search?.({ words: ['lane'], threepids: true }),
+      ];
+      expect(copies.map(keyIn)).toEqual(copies.map(() => key));
+    });
+
+    itWith(['keys'], 'locates people in order, and tells a namesake from the person', async () => {
+      const { store } = await open();
+      const kim = await store.holderOfName?.(KIM_ID);
+      const key = kim?.kind === 'found' ? kim.key : undefined;
+      const located = await store.locate?.([
+        { userId: '@nobody:example.org', key: undefined },
+        { userId: KIM_ID, key },
+        { userId: ZOE_ID, key: undefined },
+        { userId: KIM_ID, key: '987654' },
+        { userId: '@k=2a:example.org', key: "*)(' OR 1" },
+      ]);
+      const threepids = expect.arrayContaining([email('kim@example.org')]);
+      expect(located).toMatchObject({
+        results: [
+          { kind: 'absent' },
+          { kind: 'present', knowsAddresses: true, person: { userId: KIM_ID, key, threepids } },
+          { kind: 'present', person: { userId: ZOE_ID } },
+          { kind: 'absent', isCertain: true, namesake: { userId: KIM_ID, key } },
+          { kind: 'absent' },
+        ],
+      });
+      expect(await store.holderOfName?.('@nobody:example.org')).toEqual({ kind: 'not-found' });
+    });
+
+    it('vouches for names only while it checks passwords', async () => {
+      const { store } = await open({ 'auth.enabled': false });
+      expect([store.locate, store.holderOfName]).toEqual([undefined, undefined]);
+    });
+
+    it('has a place that holds no secret, whatever the store is called', async () => {
+      const [{ store }, renamed] = [await open(), await open({ name: 'other' })];
+      expect(store.place).not.toMatch(/^$|secret|token|password|wörd/i);
+      expect(renamed.store.place).toBe(store.place);
+      expect(store.holdsAccounts).toBe(kind === 'synapseSql');
+    });
+
     if (!server) return;
+
+    itWith(['keys'], 'calls nobody absent while its server is down', async () => {
+      const { store } = await open();
+      await server().halt();
+      try {
+        expect(await store.locate?.([{ userId: KIM_ID, key: '1' }])).toMatchObject({ kind: 'down' });
+        expect(await store.holderOfName?.(KIM_ID)).toMatchObject({ kind: 'down' });
+      } finally {
+        await server().resume();
+      }
+    });
 
     it('costs only its own answers while its server is down, and recovers by itself', async () => {
       const homeserver = await during(

@@ -5,8 +5,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { loadConfig } from '../../../src/config/load.ts';
 import { settingsSchema } from '../../../src/settings.ts';
-import { identities } from '../../support/people.ts';
-import { storeContract } from '../contract.ts';
+import { keyedIdentities, storeContract } from '../contract.ts';
 import { openExec } from './scripts.ts';
 
 const CONFIG = 'examples/exec/config.yaml';
@@ -15,7 +14,7 @@ describe('the exec store on the example script', () => {
   let folder: string;
   beforeAll(() => {
     folder = mkdtempSync(join(tmpdir(), 'mxgate-exec-'));
-    writeFileSync(join(folder, 'people.json'), JSON.stringify(identities()));
+    writeFileSync(join(folder, 'people.json'), JSON.stringify(keyedIdentities()));
   });
   afterAll(() => rmSync(folder, { recursive: true }));
 

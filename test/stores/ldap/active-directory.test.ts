@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { Client } from 'ldapts';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { during } from '../../support/lifetime.ts';
 import { PEOPLE } from '../../support/people.ts';
@@ -13,6 +15,7 @@ import {
   userDn,
   userEntry,
 } from '../../support/samba.ts';
+import { followsChanges, refTo } from '../changing-entries.ts';
 import { listAll, searchIds, storeContract } from '../contract.ts';
 import { EVERYWHERE, email, exampleOf, KIM_ID, logKimIn, openUncached, whereSeen } from './asking.ts';
 
@@ -79,6 +82,50 @@ describeWith(await sambaRequirements(), 'the LDAP store on a Samba domain contro
 
   storeContract({ kind: 'ldap', block: () => samba.block(), server: () => samba });
 
+  describe('objectGUID', () => {
+    async function asAdmin<Result>(change: (client: Client) => Promise<Result>) {
+      const client = new Client({
+        url: 'ldaps://127.0.0.1:636',
+        tlsOptions: { ca: readFileSync(samba.caFile) },
+      });
+      await client.bind(`Administrator@${REALM}`, 'Admin-secret-1');
+      return change(client).finally(() => client.unbind());
+    }
+    const dnOf = (name: string) => userDn(name, 'Others');
+
+    followsChanges({
+      open,
+      add: (name) =>
+        asAdmin((client) =>
+          client.add(dnOf(name), { objectClass: 'user', sAMAccountName: name, userAccountControl: '544' }),
+        ),
+      async rename(from, to) {
+        await asAdmin((client) => client.modifyDN(dnOf(from), dnOf(to)));
+        await samba.replace(dnOf(to), 'sAMAccountName', to);
+      },
+      disable: (name) => samba.replace(dnOf(name), 'userAccountControl', '546'),
+      remove: (name) => asAdmin((client) => client.del(dnOf(name))),
+      isCertain: true,
+    });
+
+    it('is written as the server itself writes it', async () => {
+      const { key } = await refTo((await open()).store, 'klane');
+      const { searchEntries } = await asAdmin((client) => client.search(`<GUID=${key}>`, { scope: 'base' }));
+      expect(searchEntries).toMatchObject([{ sAMAccountName: 'klane' }]);
+    });
+
+    it('locates a thousand people from the domain root, where searches also bring referrals', async () => {
+      const { store } = await open({}, DOMAIN_DN);
+      const refs = Array.from({ length: CROWD }, (_, at) => ({
+        userId: `@crowd${at}:example.org` as const,
+        key: undefined,
+      }));
+      expect(await store.locate?.(refs)).toMatchObject({
+        results: refs.map(({ userId }) => ({ person: { userId } })),
+      });
+    });
+  });
+
   describe('IDs', () => {
     it('come from sAMAccountName, and never from cn', async () => {
       const { store } = await open();
@@ -100,7 +147,7 @@ describeWith(await sambaRequirements(), 'the LDAP store on a Samba domain contro
       expect(await searchIds(store, 'kit')).toEqual(Object.values(ids).sort());
       for (const [name, userId] of Object.entries(ids)) {
         expect(await store.authenticate?.(userId, PASSWORD)).toMatchObject({ person: { userId } });
-        expect(await store.lookup?.(email(`${name}@example.org`))).toEqual({ kind: 'found', userId });
+        expect(await store.lookup?.(email(`${name}@example.org`))).toMatchObject({ kind: 'found', userId });
         expect(await store.profile?.(userId)).toMatchObject({ person: { userId } });
         expect(await searchIds(store, userId)).toContain(userId);
       }
@@ -132,7 +179,7 @@ describeWith(await sambaRequirements(), 'the LDAP store on a Samba domain contro
     ['442079460018', '@bracketed:example.org'],
   ])('finds the phone %s as it was typed', async (address, userId) => {
     const { store } = await open({}, ouDn('Others'), { 'threepid.defaultRegion': 'GB' });
-    expect(await store.lookup?.({ medium: 'msisdn', address })).toEqual({ kind: 'found', userId });
+    expect(await store.lookup?.({ medium: 'msisdn', address })).toMatchObject({ kind: 'found', userId });
     expect(await searchIds(store, `+${address}`)).toEqual([userId]);
   });
 

@@ -116,7 +116,7 @@ describeWith([OPENLDAP], 'the LDAP store on OpenLDAP', () => {
       const { store } = await during(startStores({ netiq: block }));
       const userId = '@whole.id:example.org';
       expect(await store.authenticate?.(userId, 'other-pass')).toMatchObject({ person: { userId } });
-      expect(await store.lookup?.(email('whole@example.org'))).toEqual({ kind: 'found', userId });
+      expect(await store.lookup?.(email('whole@example.org'))).toMatchObject({ kind: 'found', userId });
       expect(await searchIds(store, 'whole.i')).toEqual([userId]);
       expect(await searchIds(store, 'example', false)).toEqual([]);
     });
@@ -173,7 +173,7 @@ describeWith([OPENLDAP], 'the LDAP store on OpenLDAP', () => {
       'finds %s where it is stored as a national number',
       async (address) => {
         const { store } = await open({}, [OTHERS_DN], { 'threepid.defaultRegion': 'GB' });
-        expect(await store.lookup?.({ medium: 'msisdn', address })).toEqual({
+        expect(await store.lookup?.({ medium: 'msisdn', address })).toMatchObject({
           kind: 'found',
           userId: '@national:example.org',
         });

@@ -2,14 +2,13 @@ import { hash } from '@node-rs/bcrypt';
 import { describe, expect, it } from 'vitest';
 import { settingsFrom, startStores } from '../../support/gateway.ts';
 import { during } from '../../support/lifetime.ts';
-import { identities } from '../../support/people.ts';
-import { storeContract } from '../contract.ts';
+import { keyedIdentities, storeContract } from '../contract.ts';
 
 const open = (identities: object[], more = {}) =>
   during(startStores({ memory: { enabled: true, identities }, ...more }));
 
 describe('the memory store', () => {
-  storeContract({ kind: 'memory', block: () => ({ enabled: true, identities: identities() }) });
+  storeContract({ kind: 'memory', block: () => ({ enabled: true, identities: keyedIdentities() }) });
 
   it.each(['$2a$', '$2b$', '$2y$'])(
     'checks a %s bcrypt hash, and does not take the hash as the password',
@@ -45,7 +44,23 @@ describe('the memory store', () => {
     expect((await open(people)).warnings()).toEqual([expect.stringContaining('threepid.defaultRegion')]);
   });
 
+  it('finds a renamed person by key, also with profiles switched off', async () => {
+    const { store } = await open([{ username: 'rowe', key: 7 }], { 'memory.profile.enabled': false });
+    const refs = ['7', '8'].map((key) => ({ userId: '@lane:example.org' as const, key }));
+    expect(await store.locate?.(refs)).toMatchObject({
+      results: [{ person: { userId: '@rowe:example.org', key: '7' } }, { kind: 'absent', isCertain: true }],
+    });
+  });
+
   it.each([
+    [
+      [
+        { username: 'a', key: 'k' },
+        { username: 'b', key: ' k ' },
+      ],
+      /identities\[1\].key: repeats/,
+    ],
+    [[{ username: 'a', key: 'k'.repeat(256) }], /key: must be at most 255/],
     [[{ username: 'kim' }, { username: 'KIM' }], /identities\[1\].username: repeats/],
     [[{ username: 'kim', password: '$2b$12$cutoff' }], /password: starts like a bcrypt hash/],
   ])('refuses to start with %j', (identities, message) => {

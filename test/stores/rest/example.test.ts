@@ -6,8 +6,7 @@ import { type Daemon, startDaemon } from '../../../scripts/servers/daemon.ts';
 import { freePort } from '../../../scripts/servers/ports.ts';
 import { startStores } from '../../support/gateway.ts';
 import { during } from '../../support/lifetime.ts';
-import { identities } from '../../support/people.ts';
-import { storeContract } from '../contract.ts';
+import { keyedIdentities, storeContract } from '../contract.ts';
 
 describe('the REST store on the example back end', () => {
   const folder = mkdtempSync(join(tmpdir(), 'mxgate-rest-'));
@@ -26,7 +25,7 @@ describe('the REST store on the example back end', () => {
   }
 
   beforeAll(async () => {
-    writeFileSync(join(folder, 'people.json'), JSON.stringify(identities()));
+    writeFileSync(join(folder, 'people.json'), JSON.stringify(keyedIdentities()));
     port = await freePort();
     await resume();
   });

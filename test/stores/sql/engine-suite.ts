@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { hashSync } from '@node-rs/bcrypt';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, it } from 'vitest';
@@ -6,6 +7,7 @@ import { startGateway, startStores } from '../../support/gateway.ts';
 import { during } from '../../support/lifetime.ts';
 import { KIM, PEOPLE } from '../../support/people.ts';
 import { startRecorder } from '../../support/recorder.ts';
+import { followsChanges } from '../changing-entries.ts';
 import { listAll, type Subject, searchIds, storeContract } from '../contract.ts';
 import { exampleConfigs } from './manual.ts';
 
@@ -58,8 +60,15 @@ export function sqlStoreSuite(engine: EngineUnderTest) {
     };
     await create(
       'people',
-      ['username', 'full_name', 'email', 'phone', 'password_hash'],
-      PEOPLE.map((one) => [one.username, one.displayName, one.email, one.phone, hashSync(one.password, 4)]),
+      ['id', 'username', 'full_name', 'email', 'phone', 'password_hash'],
+      PEOPLE.map((one, at) => [
+        `key-${at}`,
+        one.username,
+        one.displayName,
+        one.email,
+        one.phone,
+        hashSync(one.password, 4),
+      ]),
     );
     await create('roles', ['username', 'role'], [[KIM.username, 'devs']]);
     await create(
@@ -79,6 +88,46 @@ export function sqlStoreSuite(engine: EngineUnderTest) {
     kind: 'sql',
     block: () => ({ ...exampleConfigs('sql')[0].sql, password: null, ...engine.keys() }),
     server: engine.server,
+  });
+
+  describe('keys', () => {
+    const add = (name: string) =>
+      engine.run('INSERT INTO people (id, username) VALUES (?, ?)', [randomUUID(), name]);
+    const remove = (name: string) => engine.run('DELETE FROM people WHERE username = ?', [name]);
+    const openExample = () => open({ ...exampleConfigs('sql')[0].sql, password: null, ...engine.keys() });
+
+    // The manual's tables have no flag, so disabling is deleting.
+    followsChanges({
+      ...{ open: openExample, add, remove, disable: remove, isCertain: false },
+      rename: (from, to) => engine.run('UPDATE people SET username = ? WHERE username = ?', [to, from]),
+    });
+
+    it('takes two rows with one name and different keys for two people', async () => {
+      const { store } = await openExample();
+      await add('double');
+      await add('double');
+      const userId = '@double:example.org';
+      expect(await store.holderOfName?.(userId)).toEqual({ kind: 'ambiguous' });
+      expect(await store.locate?.([{ userId, key: undefined }])).toMatchObject({
+        results: [{ kind: 'unknown' }],
+      });
+      expect((await listAll(store)).people.filter((person) => person.userId === userId)).toHaveLength(2);
+      await remove('double');
+    });
+
+    it('reads entry_key in front of other columns, and locates by auth.query alone', async () => {
+      const query =
+        'SELECT id AS entry_key, password_hash, username AS uid FROM people WHERE lower(username) = ?';
+      const { store } = await open({ 'auth.query': query });
+      expect(await store.authenticate?.(KIM_ID, KIM.password)).toMatchObject({ person: { key: 'key-0' } });
+      expect(await store.locate?.([{ userId: KIM_ID, key: 'key-0' }])).toMatchObject({
+        results: [{ kind: 'present', knowsAddresses: false }],
+      });
+    });
+
+    it("holds accounts when it runs on Synapse's tables", async () => {
+      expect((await open({})).store.holdsAccounts).toBe(true);
+    });
   });
 
   describe('search', () => {

@@ -144,6 +144,7 @@ function synapseStoreSuite(block: () => object, admin: () => Admin, server: Subj
     server,
     lacks: {
       passwords: 'Synapse checks its own.',
+      keys: 'An account is its ID.',
       roles: 'Synapse has none.',
       'shared addresses': 'An address has one owner.',
       'free-form names': 'It holds Matrix IDs.',

@@ -7,7 +7,8 @@ import { KIM, PEOPLE, ROSALIND } from '../../support/people.ts';
 import { type Answer, startRecorder } from '../../support/recorder.ts';
 import { describeWith } from '../../support/requires.ts';
 import { installWordpress, WORDPRESS, type Wordpress } from '../../support/wordpress.ts';
-import { searchIds, storeContract } from '../contract.ts';
+import { followsChanges, refTo } from '../changing-entries.ts';
+import { listAll, searchIds, storeContract } from '../contract.ts';
 import { email, KIM_FOUND } from '../sql/engine-suite.ts';
 import { exampleConfigs } from '../sql/manual.ts';
 
@@ -96,16 +97,16 @@ describeWith(WORDPRESS, 'the WordPress store', () => {
       const name = `SELECT user_login, display_name FROM ${token}users WHERE display_name LIKE lower(?)`;
       const { store } = await open(block({ tablePrefix, 'query.directory.name': name }));
       expect(await searchIds(store, 'co')).toEqual([userId]);
-      expect(await store.lookup?.(email(ANN.email))).toEqual({ kind: 'found', userId });
+      expect(await store.lookup?.(email(ANN.email))).toMatchObject({ kind: 'found', userId });
     });
 
     it("finds a phone with the manual's query", async () => {
       const { store } = await open(block(), { ...PHONE_EXAMPLE, 'threepid.defaultRegion': 'GB' });
-      expect(await store.lookup?.({ medium: 'msisdn', address: '442079460018' })).toEqual({
+      expect(await store.lookup?.({ medium: 'msisdn', address: '442079460018' })).toMatchObject({
         kind: 'found',
         userId: ANN_ID,
       });
-      expect(await store.lookup?.(email('kim@example.org'))).toEqual(KIM_FOUND);
+      expect(await store.lookup?.(email('kim@example.org'))).toMatchObject(KIM_FOUND);
     });
 
     it.each([
@@ -124,6 +125,53 @@ describeWith(WORDPRESS, 'the WordPress store', () => {
       const gateway = await during(startGateway(homeserver.url, { wordpress }));
       expect(await gateway.search('kim')).toMatchObject({ status: 200, json: { results } });
       expect(gateway.warnings()).toContainEqual(expect.stringContaining('Check wordpress.sql.connection'));
+    });
+  });
+
+  describe('a multisite network', () => {
+    beforeAll(() =>
+      database.run(
+        'ALTER TABLE site7_users ADD spam tinyint NOT NULL DEFAULT 0, ADD deleted tinyint NOT NULL DEFAULT 0',
+      ),
+    );
+    const add = async (username: string) =>
+      site.addUsers([{ username, password: 'a-pass', email: `${username}@example.org`, roles: [] }]);
+    const change = (name: string, setting: string) =>
+      database.run(`UPDATE site7_users SET ${setting} WHERE user_login = '${name}'`);
+
+    followsChanges({
+      open: () => open({ ...block(), 'profile.enabled': false }),
+      add,
+      rename: (from, to) => change(from, `user_login = '${to}'`),
+      disable: (name) => change(name, 'spam = 1'),
+      remove: async (name) => site.run("wp_delete_user(get_user_by('login', $input)->ID);", name),
+      isCertain: true,
+    });
+
+    const ownQueries = {
+      'query.directory.name': 'SELECT user_login, display_name FROM site7_users WHERE user_login LIKE ?',
+      'query.threepid.email': 'SELECT user_login AS uid FROM site7_users WHERE user_email = ?',
+    };
+    it.each([
+      ['spam', 'built-in', {}],
+      ['deleted', 'own', ownQueries],
+    ])('hides an account marked as %s from %s queries', async (mark, _, queries) => {
+      const name = `was${mark}`;
+      await add(name);
+      const { store } = await open(block(queries));
+      const { userId, key } = await refTo(store, name);
+      const answersWith = async (text: string) =>
+        [
+          await store.lookup?.(email(`${name}@example.org`)),
+          await store.search?.({ words: [name], threepids: false }),
+          await store.search?.({ words: [`${name}@`], threepids: true }),
+          await store.profile?.(userId),
+          await listAll(store),
+        ].filter((answer) => JSON.stringify(answer).includes(text));
+
+      expect(await answersWith(`"key":"${key}"`)).toHaveLength(5);
+      await change(name, `${mark} = 1`);
+      expect([await answersWith(userId), await answersWith('"down"')]).toEqual([[], []]);
     });
   });
 
