@@ -5,6 +5,7 @@ import { parseConfig } from '../../../src/config/load.ts';
 import { encodeLocalpart } from '../../../src/matrix/user-id.ts';
 import { IdMapping } from '../../../src/stores/id-mapping.ts';
 import { childrenOf, type Element } from '../../../src/stores/kinds/ldap/ber.ts';
+import { EntryKeys } from '../../../src/stores/kinds/ldap/entry-keys.ts';
 import { namingOf } from '../../../src/stores/kinds/ldap/naming.ts';
 import { LdapQueries } from '../../../src/stores/kinds/ldap/queries.ts';
 import { ldapSchema } from '../../../src/stores/kinds/ldap/settings.ts';
