@@ -24,6 +24,10 @@ class BackendError(Exception):
     """No usable reply. The message is safe to log: it quotes nothing sent or received."""
 
 
+class NoReplyError(BackendError):
+    """The deadline passed. Another call would probably wait as long."""
+
+
 class ContentError(BackendError):
     """The back end is there, but what was sent or received will not do. A client may have caused that."""
 
@@ -73,13 +77,19 @@ class Backend:
         self._reactor: Any = client.reactor
         self._connection = connection
 
-    async def post(self, path: str, body: object, attachment: bytes | None = None) -> Reply:
+    async def post(
+        self,
+        path: str,
+        body: object,
+        attachment: bytes | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> Reply:
         """Raises `BackendError` unless a whole reply arrives before the deadline."""
         line = json.dumps(body, default=plain).encode()
         whole = line if attachment is None else b"\n".join((line, attachment))
         if len(whole) > MAX_REQUEST_BYTES:
             raise ContentError(f"the request is larger than {MAX_REQUEST_BYTES} bytes")
-        exchange = run_in_background(self._exchange, path, whole)
+        exchange = run_in_background(self._exchange, path, whole, headers or {})
         exchange.addTimeout(self._connection.timeout, self._reactor, onTimeoutCancel=_report_deadline)
         try:
             return await make_deferred_yieldable(exchange)
@@ -90,8 +100,10 @@ class Backend:
             problem = f"{type(error).__name__} from {self._connection.base_url}; check `endpoint`"
             raise BackendError(problem) from None
 
-    async def _exchange(self, path: str, body: bytes) -> Reply:
+    async def _exchange(self, path: str, body: bytes, extra_headers: Mapping[str, str]) -> Reply:
         headers = Headers({"Content-Type": ["application/json"], "User-Agent": ["mxgate_synapse"]})
+        for name, value in extra_headers.items():
+            headers.addRawHeader(name, value)
         if self._connection.authorization:
             headers.addRawHeader("Authorization", self._connection.authorization)
         url = f"{self._connection.base_url}{path}".encode()
@@ -104,7 +116,7 @@ class Backend:
 
 
 def _report_deadline(_result: object, timeout: float) -> Reply:
-    raise BackendError(f"no complete reply within {timeout:g} s (`timeout`)")
+    raise NoReplyError(f"no complete reply within {timeout:g} s (`timeout`)")
 
 
 class _BodyReader(Protocol):

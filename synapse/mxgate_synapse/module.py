@@ -5,11 +5,22 @@ from synapse.module_api import ModuleApi
 from .accounts import Accounts
 from .backend import Backend
 from .config import Config, read_config
+from .links.copies import Copies
+from .links.gateway import Gateway
+from .links.held_names import HeldNames
+from .links.linker import Linker
+from .links.local_passwords import LocalPasswords
+from .links.records import Records
+from .links.register import register_guards
+from .links.resource import ACCOUNTS_PATH, AccountsResource
+from .links.updates import Updates
 from .password_auth import PasswordAuth
 from .relay.client import Relay
 from .relay.logins import Logins
 from .relay.register import register_callbacks
 from .relay.registration import PATH, Registration
+from .tables import Tables
+from .threepids import AccountThreepids
 
 
 class Module:
@@ -30,9 +41,17 @@ class Module:
         backend = Backend(api.http_client, config.connection)
         relayed = config.relayed
         relay = Relay(backend, relayed.callbacks)
+        gateway = Gateway(backend)
+        tables = Tables(api)
+        records = Records(tables)
+        linker = Linker(api, records)
+        threepids = AccountThreepids(api)
+        copies = Copies(threepids, records, gateway)
         # Under Matrix Authentication Service, registering this family at all stops Synapse.
         if relayed.passwords:
-            auth = PasswordAuth(api.server_name, backend, Accounts(api, config.policy), Logins(relay))
+            accounts = Accounts(api, config.policy, records, linker, threepids, copies, gateway)
+            local_passwords = LocalPasswords(api, records, gateway)
+            auth = PasswordAuth(api.server_name, backend, accounts, Logins(relay), local_passwords)
             custom = {
                 (name, tuple(fields)): auth.check_login_type for name, fields in relayed.login_types.items()
             }
@@ -40,9 +59,12 @@ class Module:
                 auth_checkers={("m.login.password", ("password",)): auth.check_user, **custom},
                 check_3pid_auth=auth.check_threepid,
             )
-        register_callbacks(api, relay, relayed)
-        if config.connection.authorization:
-            api.register_web_resource(PATH, Registration(relayed, config.connection.authorization))
+            register_guards(api, HeldNames(api.server_name, gateway), local_passwords)
+        register_callbacks(api, relay, relayed, tables)
+        if authorization := config.connection.authorization:
+            updates = Updates(api, config.policy, records, linker, threepids, copies)
+            api.register_web_resource(PATH, Registration(relayed, authorization))
+            api.register_web_resource(ACCOUNTS_PATH, AccountsResource(authorization, tables, updates))
 
     @staticmethod
     def parse_config(config: object) -> Config:

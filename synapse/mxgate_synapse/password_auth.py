@@ -1,12 +1,14 @@
 """Synapse's login callbacks. None means "not vouched for", and Synapse tries its next source."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Awaitable, Mapping
 
 from synapse.module_api import UserID
 
 from .accounts import Accounts
-from .backend import Backend, BackendError, Reply
+from .backend import Backend, BackendError, NoReplyError, Reply
+from .links.attempt import Attempt, begin_attempt
+from .links.local_passwords import LocalPasswords
 from .relay.logins import AfterLogin, Logins
 from .user_ids import qualify_typed_name
 from .verdict import read_verdict
@@ -21,23 +23,29 @@ _Login = tuple[str, AfterLogin | None]
 
 
 class PasswordAuth:
-    def __init__(self, server_name: str, backend: Backend, accounts: Accounts, logins: Logins) -> None:
+    def __init__(
+        self,
+        server_name: str,
+        backend: Backend,
+        accounts: Accounts,
+        logins: Logins,
+        local_passwords: LocalPasswords,
+    ) -> None:
         self._server_name = server_name
         self._backend = backend
         self._accounts = accounts
         self._logins = logins
+        self._local_passwords = local_passwords
 
-    async def check_user(self, typed: str, _login_type: str, fields: Mapping[str, object]) -> _Login | None:
-        user = qualify_typed_name(typed, self._server_name)
-        password = fields.get("password")
-        if user is None or not _is_filled(password):
-            return None
-        try:
-            body = {"user": {"id": user.to_string(), "password": password}}
-            return await self._log_in(await self._backend.post(_USER_PATH, body), user)
-        except BackendError as error:
-            logger.warning("Could not check the password of %r: %s", user.to_string(), error)
-            return None
+    # These two must not be coroutines: see `begin_attempt`.
+
+    def check_user(
+        self, typed: str, _login_type: str, fields: Mapping[str, object]
+    ) -> Awaitable[_Login | None]:
+        return self._check_user(typed, fields.get("password"), begin_attempt(is_by_address=False))
+
+    def check_threepid(self, medium: object, address: object, password: object) -> Awaitable[_Login | None]:
+        return self._check_threepid(medium, address, password, begin_attempt(is_by_address=True))
 
     async def check_login_type(
         self, typed: str, login_type: str, fields: Mapping[str, object]
@@ -52,7 +60,33 @@ class PasswordAuth:
             logger.warning("Could not check the %s login of %r: %s", login_type, user.to_string(), error)
             return None
 
-    async def check_threepid(self, medium: object, address: object, password: object) -> _Login | None:
+    async def _check_user(self, typed: str, password: object, attempt: Attempt) -> _Login | None:
+        try:
+            login = await self._ask_about_user(typed, password, attempt)
+            attempt.is_settled = login is not None
+            return login
+        finally:
+            # Synapse goes on to its own password, also after an exception.
+            if not attempt.is_settled:
+                await self._local_passwords.before_synapse_checks(typed, attempt)
+
+    async def _ask_about_user(self, typed: str, password: object, attempt: Attempt) -> _Login | None:
+        user = qualify_typed_name(typed, self._server_name)
+        if user is None or not _is_filled(password) or attempt.is_gateway_silent:
+            return None
+        try:
+            body = {"user": {"id": user.to_string(), "password": password}}
+            # After a rename, a name and the ID that looks like it can be two people's.
+            headers = {"X-Mxgate-Typed": "id" if typed.startswith("@") and ":" in typed else "name"}
+            return await self._log_in(await self._backend.post(_USER_PATH, body, headers=headers), user)
+        except BackendError as error:
+            attempt.is_gateway_silent = isinstance(error, NoReplyError)
+            logger.warning("Could not check the password of %r: %s", user.to_string(), error)
+            return None
+
+    async def _check_threepid(
+        self, medium: object, address: object, password: object, attempt: Attempt
+    ) -> _Login | None:
         if not all(map(_is_filled, (medium, address, password))):
             return None
         try:
@@ -61,8 +95,11 @@ class PasswordAuth:
             # A back end that serves only check_credentials. Synapse goes on to its own table of addresses.
             if reply.status in (404, 405):
                 return None
-            return await self._log_in(reply, None)
+            login = await self._log_in(reply, None)
+            attempt.is_settled = login is not None
+            return login
         except BackendError as error:
+            attempt.is_gateway_silent = isinstance(error, NoReplyError)
             logger.warning("Could not check the password for an address (%r): %s", medium, error)
             return None
 

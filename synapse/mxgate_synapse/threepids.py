@@ -1,10 +1,11 @@
 """The email addresses and phone numbers of Synapse accounts.
 
-The module API cannot add or remove one, so this file, and no other, reaches behind it.
+The module API cannot add or remove one, so this file reaches behind it.
 """
 
 import logging
 import re
+from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
 from synapse.module_api import ModuleApi
@@ -43,14 +44,28 @@ class AccountThreepids:
         rows = await self._api.get_threepids_for_user(user_id)
         return {Threepid(row["medium"], row["address"]) for row in rows if row["medium"] in SYNCED_MEDIA}
 
-    async def add_if_free(self, user_id: str, threepid: Threepid) -> None:
+    async def added_at(self, user_id: str, threepid: Threepid) -> int | None:
+        rows = await self._api.get_threepids_for_user(user_id)
+        return next(
+            (int(row["added_at"]) for row in rows if (row["medium"], row["address"]) == threepid), None
+        )
+
+    async def owner_of(self, threepid: Threepid) -> str | None:
+        return await self._api._store.get_user_id_by_threepid(*threepid)
+
+    async def add(
+        self, user_id: str, threepid: Threepid, release: Callable[[str], Awaitable[bool]] | None = None
+    ) -> None:
+        """An address that another account has stays there, unless `release` takes it from that account."""
         # Synapse's add moves an address from whoever has it, so nothing may come between look and add.
         async with self._claims.queue(threepid):
-            owner = await self._api._store.get_user_id_by_threepid(*threepid)
-            if owner is None:
+            owner = await self.owner_of(threepid)
+            if owner == user_id:
+                return
+            if owner is None or (release is not None and await release(owner)):
                 now = self._api.get_current_time_msec()
                 await self._api._auth_handler.add_threepid(user_id, *threepid, now)
-            elif owner != user_id:
+            else:
                 logger.warning("Not giving %s an address (%s) that %s has", user_id, threepid.medium, owner)
 
     async def remove(self, user_id: str, threepid: Threepid) -> None:

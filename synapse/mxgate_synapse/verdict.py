@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass
+from typing import Literal
 
 from synapse.module_api import UserID
 
@@ -13,6 +14,10 @@ logger = logging.getLogger(__name__)
 
 _MAX_NAME_LENGTH = 256
 
+# Which existing accounts may be linked.
+Adopt = Literal["all", "passwordless"]
+ADOPT_CHOICES: tuple[Adopt, ...] = ("all", "passwordless")
+
 
 @dataclass(frozen=True)
 class Person:
@@ -23,6 +28,8 @@ class Person:
     threepids_are_complete: bool
     # The auth checker that wants to hear of the login.
     after_login: str | None
+    # None unless the back end links accounts.
+    adopt: Adopt | None
 
 
 def read_verdict(reply: object, asked: UserID | None, server_name: str) -> Person | None:
@@ -36,10 +43,21 @@ def read_verdict(reply: object, asked: UserID | None, server_name: str) -> Perso
 
     user = _read_user(_member(auth, "mxid"), asked, server_name)
     profile = _member(auth, "profile")
-    threepids, complete = _read_threepids(_member(profile, "three_pids"), user)
-    name = _read_name(_member(profile, "display_name"), user)
+    threepids, complete = read_threepids(_member(profile, "three_pids"), user.to_string())
+    name = read_name(_member(profile, "display_name"), user.to_string())
     checker = _member(auth, "after_login")
-    return Person(user, name, threepids, complete, checker if isinstance(checker, str) else None)
+    adopt = _read_adopt(_member(auth, "account"))
+    return Person(user, name, threepids, complete, checker if isinstance(checker, str) else None, adopt)
+
+
+def _read_adopt(account: object) -> Adopt | None:
+    # Another back end may have an `account` that means something else.
+    if not isinstance(account, dict) or "adopt" not in account:
+        return None
+    for choice in ADOPT_CHOICES:
+        if account["adopt"] == choice:
+            return choice
+    raise BackendError("`auth.account.adopt` in the reply is not known; upgrade mxgate_synapse")
 
 
 def _read_user(mxid: object, asked: UserID | None, server_name: str) -> UserID:
@@ -51,22 +69,22 @@ def _read_user(mxid: object, asked: UserID | None, server_name: str) -> UserID:
     return user
 
 
-def _read_name(value: object, user: UserID) -> str | None:
+def read_name(value: object, user_id: str) -> str | None:
     if value is None:
         return None
-    if isinstance(value, str) and len(value.strip()) <= _MAX_NAME_LENGTH and _is_storable(value):
+    if isinstance(value, str) and len(value.strip()) <= _MAX_NAME_LENGTH and is_storable(value):
         # Synapse trims names, so an untrimmed one would look changed at every login.
         return value.strip() or None
-    logger.warning("Ignoring a display name for %r that Synapse cannot hold", user.to_string())
+    logger.warning("Ignoring a display name for %r that Synapse cannot hold", user_id)
     return None
 
 
-def _is_storable(text: str) -> bool:
+def is_storable(text: str) -> bool:
     """NUL and lone surrogates fail in the database, and would take the registration down with them."""
     return not any(letter == "\0" or "\ud800" <= letter <= "\udfff" for letter in text)
 
 
-def _read_threepids(entries: object, user: UserID) -> tuple[frozenset[Threepid], bool]:
+def read_threepids(entries: object, user_id: str) -> tuple[frozenset[Threepid], bool]:
     if not isinstance(entries, list):
         return frozenset(), False
     threepids = set()
@@ -78,7 +96,7 @@ def _read_threepids(entries: object, user: UserID) -> tuple[frozenset[Threepid],
         if threepid := normalise_threepid(medium, address):
             threepids.add(threepid)
         else:
-            logger.warning("Ignoring an unreadable entry in the `three_pids` of %r", user.to_string())
+            logger.warning("Ignoring an unreadable entry in the `three_pids` of %r", user_id)
             complete = False
     return frozenset(threepids), complete
 

@@ -3,6 +3,7 @@
 from synapse.module_api import ModuleApi
 
 from ..config import Relayed
+from ..tables import Tables
 from . import indirect_invites
 from .client import Relay
 from .logins import Logins
@@ -13,9 +14,9 @@ from .table import CALLBACKS
 from .validity import Validity
 
 
-def register_callbacks(api: ModuleApi, relay: Relay, relayed: Relayed) -> None:
+def register_callbacks(api: ModuleApi, relay: Relay, relayed: Relayed, tables: Tables) -> None:
     rules = Rules(api, relay)
-    validity = Validity(api, relay, relayed.expiry_cache)
+    validity = Validity(tables, relay, relayed.expiry_cache)
     families = {
         "password_auth_provider": Logins(relay),
         "spam_checker": SpamChecker(relay),

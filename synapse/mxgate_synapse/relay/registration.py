@@ -1,26 +1,23 @@
 """Tells `mxgate doctor` what is relayed."""
 
-from hmac import compare_digest
-
-from synapse.module_api import DirectServeJsonResource, JsonDict, SynapseRequest
-from synapse.module_api.errors import Codes, SynapseError
+from synapse.module_api import JsonDict, SynapseRequest
 
 from ..config import Relayed
+from ..private_resource import PrivateResource
 
 PATH = "/_synapse/mxgate/registration"
 
 
-class Registration(DirectServeJsonResource):
+class Registration(PrivateResource):
     def __init__(self, relayed: Relayed, authorization: str) -> None:
-        super().__init__()
+        super().__init__(authorization)
         self._relayed = relayed
-        self._authorization = authorization.encode()
 
     async def _async_render_GET(self, request: SynapseRequest) -> tuple[int, JsonDict]:  # noqa: N802
-        if not compare_digest(request.getHeader(b"Authorization") or b"", self._authorization):
-            raise SynapseError(403, "This endpoint is private", Codes.FORBIDDEN)
+        self._require_secret(request)
         return 200, {
             "passwords": self._relayed.passwords,
             "callbacks": self._relayed.callbacks,
             "login_types": self._relayed.login_types,
+            "accounts": True,
         }

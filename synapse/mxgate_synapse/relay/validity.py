@@ -1,10 +1,10 @@
 """Account validity. Synapse asks on nearly every request, so verdicts are kept for a while."""
 
-from synapse.module_api import ModuleApi
-
+from ..links.records import Records
+from ..tables import Tables
 from .client import Relay, unavailable
 from .expiring_cache import ExpiringCache
-from .origins import Origins
+from .origins import Origins, facts_of
 
 _MAX_ACCOUNTS = 100_000
 _DAY = 86_400
@@ -14,9 +14,10 @@ _VERDICTS = {"expire": True, "keep": False, "allow": None}
 
 
 class Validity:
-    def __init__(self, api: ModuleApi, relay: Relay, cache_seconds: float) -> None:
+    def __init__(self, tables: Tables, relay: Relay, cache_seconds: float) -> None:
         self._relay = relay
-        self._origins = Origins(api)
+        self._origins = Origins(tables)
+        self._records = Records(tables)
         self._cache_seconds = cache_seconds
         self._fresh: ExpiringCache[str] = ExpiringCache(_MAX_ACCOUNTS)
         self._last_known: ExpiringCache[str] = ExpiringCache(_MAX_ACCOUNTS)
@@ -31,14 +32,19 @@ class Validity:
         # The account's other requests need not wait for a slow answer too.
         if last := self._last_known.get(user_id):
             self._fresh.put(user_id, last, self._cache_seconds)
-        facts = await self._origins.facts_of(user_id)
+        record = await self._records.find(user_id)
+        facts = facts_of(user_id, record)
         answer = await self._relay.ask("isUserExpired", facts)
         if answer.get("store") not in (None, facts["store"]):
             await self._origins.note(user_id, answer["store"])
 
         action = str(answer.get("action"))
+        # The row's verdict outlasts a restart of Synapse.
+        row = record.row if record else None
         if action == "unknown":
-            action = self._last_known.get(user_id) or "allow"
+            action = self._last_known.get(user_id) or ("expire" if row and row.is_expired else "allow")
+        elif row and action in _VERDICTS and row.is_expired != (action == "expire"):
+            await self._records.note_expiry(user_id, action == "expire")
         if action in _VERDICTS:
             self._fresh.put(user_id, action, self._cache_seconds)
             self._last_known.put(user_id, action, 30 * _DAY)
