@@ -10,8 +10,10 @@ const SYNC = '/_matrix/client/v3/sync';
 const PROFILES = ['@a:b.c', '%40a%3Ab.c/displayname', '@a:b.c/avatar_url'].map((rest) => `profile/${rest}`);
 // Until a policy's file is copied in, these do not depend on mxgate.
 const POLICED = ['createRoom', 'rooms/!r:b.c/invite', 'register/email/requestToken'];
+const PASSWORDS = ['account/password', 'account/password/email/requestToken'];
+const ACCOUNT = [...PASSWORDS, 'account/password/msisdn/requestToken', 'account/whoami'];
 const CLIENT_PATHS = ['api/v1', 'r0', 'unstable', 'v3', 'v4', 'v12'].flatMap((version) =>
-  ['login', 'login/sso/redirect', 'user_directory/search', 'sync', ...PROFILES, ...POLICED].map(
+  ['login', 'login/sso/redirect', 'user_directory/search', 'sync', ...ACCOUNT, ...PROFILES, ...POLICED].map(
     (rest) => `/_matrix/client/${version}/${rest}`,
   ),
 );
@@ -48,6 +50,7 @@ for (const { name, kind, config, server, start } of SITES) {
         const isOurs =
           kind === 'all' ||
           identity.includes(path) ||
+          PASSWORDS.some((rest) => path.endsWith(rest)) ||
           [LOGIN_PATH, SEARCH_PATH, PROFILE_PATH].some((ours) => ours.test(path));
         for (const target of [path, `${path}?a=%2f+b&c`]) {
           await send(proxy, target, {});
@@ -93,14 +96,18 @@ for (const { name, kind, config, server, start } of SITES) {
     });
 
     it('passes on no private path, however it is spelt', async () => {
-      const paths = ['/_matrix-internal/identity/v1/check_credentials', '/_synapse/admin/v1/server_version'];
+      const paths = [
+        '/_matrix-internal/identity/v1/check_credentials',
+        '/_synapse/admin/v1/server_version',
+        '/_synapse/mxgate/accounts',
+      ];
       if (kind !== 'snippet') paths.push('/_synapse/metrics', '/_synapse/mas/query_user', '/ready');
       for (const target of paths.flatMap(disguises)) await send(proxy, target, {});
 
       // Both upstreams route these by the raw path. Only a whole vhost can have an allow-list.
       const isLeak = (url: string) =>
         kind === 'snippet'
-          ? /^\/(?:_matrix-internal|_synapse\/admin)/.test(url)
+          ? /^\/(?:_matrix-internal|_synapse\/admin|_synapse\/mxgate)/.test(url)
           : !/^\/(?:_matrix|_synapse\/client)\//.test(url);
       expect(received().filter(({ url }) => isLeak(url))).toEqual([]);
     });
