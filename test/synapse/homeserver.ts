@@ -10,9 +10,19 @@ import {
   startSynapse,
 } from '../../scripts/servers/synapse.ts';
 import { type Admin, registerAdmin } from '../support/synapse-accounts.ts';
-import { StandInBackend } from './stand-in-backend.ts';
+import { accept, email, refuse, StandInBackend } from './stand-in-backend.ts';
 
 export const PASSWORD = 'correct-horse-battery';
+export const LOCAL_PASSWORD = 'only-synapse-knows';
+export const SECRET = 'internal-secret';
+
+export const idOf = (localpart: string) => `@${localpart}:example.org`;
+export const markOf = (localpart: string) => ({ auth_provider: 'oidc-mxgate', external_id: localpart });
+export const outcome = (localpart: string, status: string, keepsPassword: boolean | null = null) => ({
+  userId: idOf(localpart),
+  status,
+  keepsPassword,
+});
 
 export interface Reply {
   status: number;
@@ -32,6 +42,8 @@ export class Homeserver {
   readonly backend = new StandInBackend();
   synapse!: Synapse;
   admin!: Admin;
+  /** Where requests go, if not to the main process. */
+  workerUrl: string | undefined;
   #logStart = 0;
 
   constructor(options: (endpoint: string) => SynapseOptions | Promise<SynapseOptions>) {
@@ -48,12 +60,53 @@ export class Homeserver {
   }
 
   async request(method: string, path: string, body?: unknown, token?: unknown): Promise<Reply> {
-    const response = await fetch(`${this.synapse.url}/_matrix/client/v3${path}`, {
+    const response = await fetch(`${this.workerUrl ?? this.synapse.url}/_matrix/client/v3${path}`, {
       method,
       headers: token ? { authorization: `Bearer ${token}` } : {},
       body: body === undefined ? undefined : JSON.stringify(body),
     });
     return { status: response.status, body: JSON.parse(await response.text()) };
+  }
+
+  /** Calls the module as the gateway does. */
+  async accounts(body: unknown, secret = SECRET): Promise<Reply> {
+    const response = await fetch(`${this.workerUrl ?? this.synapse.url}/_synapse/mxgate/accounts`, {
+      method: 'POST',
+      headers: { authorization: `Bearer ${secret}` },
+      body: JSON.stringify(body),
+    });
+    return { status: response.status, body: JSON.parse(await response.text()) };
+  }
+
+  /** Gives the outcomes. Each change is to an active person, unless it says otherwise. */
+  async update(...changes: [localpart: string, change?: object][]): Promise<unknown> {
+    const usual = {
+      adopt: 'all',
+      standing: 'active',
+      keepsPassword: null,
+      displayName: null,
+      threepids: null,
+    };
+    const accounts = changes.map(([localpart, change]) => ({ userId: idOf(localpart), ...usual, ...change }));
+    return (await this.accounts({ op: 'update', accounts })).body.outcomes;
+  }
+
+  /** A login that the gateway vouches for, with links on. Afterwards it refuses every password again. */
+  async logInLinked(localpart: string, addresses: string[] = [], adopt = 'all'): Promise<Reply> {
+    this.backend.onUser = accept({ account: { adopt }, profile: { three_pids: addresses.map(email) } });
+    const login = await this.logIn(localpart);
+    this.backend.onUser = refuse;
+    return login;
+  }
+
+  async externalIdsOf(localpart: string): Promise<unknown[]> {
+    return (await this.admin.call<{ external_ids: unknown[] }>('GET', `/v2/users/${idOf(localpart)}`))
+      .external_ids;
+  }
+
+  /** Gives the account a Synapse password, and creates it if need be. */
+  async setLocalPassword(localpart: string, password = LOCAL_PASSWORD): Promise<void> {
+    await this.admin.putAccount(idOf(localpart), { password, logout_devices: false });
   }
 
   logIn(who: string | object, password = PASSWORD): Promise<Reply> {

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders, type ServerResponse } from 'node:http';
+import { basename } from 'node:path/posix';
 import { json } from 'node:stream/consumers';
 import { freePort } from '../../scripts/servers/ports.ts';
 
@@ -20,7 +21,7 @@ export function reply(status: number, body: unknown): Answer {
     response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(body));
 }
 
-export function accept(members: { mxid?: unknown; profile?: unknown } = {}): Answer {
+export function accept(members: { mxid?: unknown; profile?: unknown; account?: unknown } = {}): Answer {
   return reply(200, { auth: { success: true, ...members } });
 }
 
@@ -36,13 +37,25 @@ export class StandInBackend {
   onUser: Answer = refuse;
   /** Unless a test says otherwise, only `check_credentials` is served. */
   onThreepid: Answer = reply(404, {});
+  /** By the last part of the path, such as `standing`. What is not here is not served. */
+  onQuestion: Record<string, Answer> = {};
 
   readonly #server = createServer(async (request, response) => {
     const { method, url: path, headers } = request;
     const call = { method, path, headers, body: await json(request).catch(() => undefined) };
     this.calls.push(call);
-    (path?.endsWith(THREEPID_PATH) ? this.onThreepid : this.onUser)(response, call);
+    this.#answerTo(path ?? '')(response, call);
   });
+
+  #answerTo(path: string): Answer {
+    if (/\/(accounts|modules)\/v1\//.test(path)) return this.onQuestion[basename(path)] ?? reply(404, {});
+    return path.endsWith(THREEPID_PATH) ? this.onThreepid : this.onUser;
+  }
+
+  /** The bodies of the calls whose path ends in this name. */
+  asked(question: string): unknown[] {
+    return this.calls.filter(({ path }) => basename(path ?? '') === question).map(({ body }) => body);
+  }
 
   async start(): Promise<void> {
     this.url ||= `http://127.0.0.1:${await freePort()}`;
@@ -53,6 +66,7 @@ export class StandInBackend {
 
   reset(): void {
     this.calls = [];
+    this.onQuestion = {};
     this.onUser = refuse;
     this.onThreepid = reply(404, {});
   }
