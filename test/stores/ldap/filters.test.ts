@@ -16,7 +16,7 @@ const connection = { host: 'ldap.example.org', baseDn: 'dc=org' };
 function questionsOf(keys: object) {
   const text = JSON.stringify({ connection, filter: '(ou=chat)', ...keys });
   const { config } = parseConfig(text, 'config.yaml', ldapSchema);
-  return new LdapQueries(config, namingOf(config), 'GB');
+  return new LdapQueries(config, namingOf(config), new EntryKeys(undefined), 'GB');
 }
 
 type Tree = { tag: number; text?: string; parts: Tree[] };
