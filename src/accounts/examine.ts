@@ -1,4 +1,4 @@
-import { probe } from '../doctor/call.ts';
+import { call, LOGIN, probe } from '../doctor/call.ts';
 import type { Site } from '../doctor/checks.ts';
 import type { Diagnosis } from '../doctor/diagnosis.ts';
 import { fail, ok, warn } from '../doctor/diagnosis.ts';
@@ -14,7 +14,7 @@ const CHECK = 'accounts';
 export async function examineAccounts(
   accounts: Accounts,
   state: State,
-  { url, homeservers }: Site,
+  { url, homeservers, secret }: Site,
 ): Promise<Diagnosis[]> {
   if (!state.canExist) {
     return [
@@ -25,11 +25,11 @@ export async function examineAccounts(
       ),
     ];
   }
-  const takesPasswords = homeservers.some(({ logins }) => logins === 'password');
+  const origin = homeservers.find(({ logins }) => logins === 'password')?.origin;
   return [
     ...(await examineLinks(accounts)),
-    ...(takesPasswords ? await examineModule(accounts.synapse) : []),
-    ...(takesPasswords && url ? await examinePasswordRoutes(url) : []),
+    ...(origin ? await examineModule(accounts.synapse, origin, secret) : []),
+    ...(origin && url ? await examinePasswordRoutes(url) : []),
   ];
 }
 
@@ -77,30 +77,44 @@ async function examineLinks({ table, passwordStores }: Accounts): Promise<Diagno
   return problems.length > 0 ? problems : [ok(CHECK, `Linked: ${count('linked')}. Gone: ${count('gone')}.`)];
 }
 
-async function examineModule(synapse: SynapseModule): Promise<Diagnosis[]> {
+async function examineModule(
+  synapse: SynapseModule,
+  origin: string,
+  secret: string | undefined,
+): Promise<Diagnosis[]> {
   try {
     await synapse.epoch();
     return [];
   } catch (error) {
     if (!(error instanceof SynapseModuleError)) throw error;
+    const { status, json } = await call(`${origin}/_synapse/mxgate/registration`, undefined, {
+      Authorization: `Bearer ${secret}`,
+    });
+    // Without any module there, Synapse has no copies to follow the stores.
+    if (status === 404) return [];
     const message =
-      "mxgate cannot reach the Synapse module's account functions, so Synapse's copies of addresses do not follow the stores. An older module also lets a password that was set in Synapse log in, lets anyone register a store's name, and ignores accounts.adopt.";
+      status === 200 && !json.accounts
+        ? "The Synapse module is of an earlier release. It lets in a password that was set in Synapse, lets anyone register a store's name, ignores accounts.adopt, and keeps addresses that have moved."
+        : "Synapse's copies of names and addresses do not follow the stores.";
     return [warn(CHECK, message, error.message)];
   }
 }
 
 async function examinePasswordRoutes(url: string): Promise<Diagnosis[]> {
+  // A proxy that does not even send logins here has a larger problem, which the proxy's own check names.
+  if (!(await probe(url + LOGIN)).seen) return [];
   const paths = ['account/password', 'account/password/email/requestToken'].map(
     (path) => `/_matrix/client/v3/${path}`,
   );
   const probes = await Promise.all(paths.map((path) => probe(url + path)));
-  return paths
-    .filter((_, index) => !probes[index]?.seen)
-    .map((path) =>
-      warn(
-        CHECK,
-        `${path} does not reach mxgate, so people are not told where to change their password.`,
-        'Route this path to mxgate. The files in nginx/ and apache/ show how.',
-      ),
-    );
+  const missing = paths.filter((_, index) => !probes[index]?.seen);
+  if (missing.length === 0) return [];
+  const message = 'People who try to change or reset their password in a client are not told where to do it.';
+  return [
+    warn(
+      CHECK,
+      message,
+      `Route ${missing.join(' and ')} to mxgate. The files in nginx/ and apache/ show how.`,
+    ),
+  ];
 }

@@ -33,9 +33,7 @@ export function withLinks(store: Store, { table, admit, stateKey }: LinkedStoreP
     if (result.kind !== 'found') return result;
     const userId = links.shownAccountOf(store.name, result);
     if (!userId) return { kind: 'ambiguous', name: result.userId };
-    return userId === result.userId
-      ? { kind: 'found', userId }
-      : { kind: 'found', userId, name: result.userId };
+    return userId === result.userId ? result : { ...result, userId, name: result.userId };
   }
 
   /** What is decided on the links as they are now, or `down` if they cannot be read. */

@@ -4,6 +4,7 @@ import type { Metrics } from '../observability/metrics.ts';
 import { RepeatFilter } from '../observability/repeat-filter.ts';
 import type { State } from '../state/state.ts';
 import type { Accounts } from './accounts.ts';
+import type { Link } from './link.ts';
 import { shownStatus } from './link.ts';
 import type { Present, Review, ReviewOptions } from './review.ts';
 import { SynapseModuleError } from './synapse-module.ts';
@@ -12,6 +13,10 @@ import { SynapseModuleError } from './synapse-module.ts';
 const CLAIM_MS = 45_000;
 /** However slow the stores, checking takes no more than a quarter of the time. */
 const REST_PER_WORK = 3;
+
+/** Looking for someone who is not there costs the most, so those who left long ago are looked for less often. */
+const LONG_GONE_MS = 86_400_000;
+const LONG_GONE_PERIOD_MS = 3_600_000;
 
 export interface CheckOptions {
   accounts: Accounts;
@@ -34,6 +39,7 @@ export class RegularCheck {
   readonly #options: CheckOptions;
   readonly #repeats = new RepeatFilter(3_600_000);
   #carriedOverAt: string | undefined;
+  #longGoneCheckedAt = 0;
   #isStopped = false;
 
   constructor(options: CheckOptions) {
@@ -96,11 +102,17 @@ export class RegularCheck {
     if (epoch !== undefined) await this.#carryOver(epoch).catch(noteProblem);
 
     await table.refresh();
+    const now = Date.now();
+    const withLongGone = now - this.#longGoneCheckedAt > LONG_GONE_PERIOD_MS;
+    if (withLongGone) this.#longGoneCheckedAt = now;
+    const isDue = ({ status, changedAt }: Link): boolean =>
+      status === 'active' || (status !== 'removed' && (withLongGone || now - changedAt < LONG_GONE_MS));
+
     const reviews = new Map<string, Review>();
     const present = new Map<string, Present>();
     for (const store of passwordStores) {
       this.#expectRunning();
-      const rows = table.links.rows(store.name).filter(({ status }) => status !== 'removed');
+      const rows = table.links.rows(store.name).filter(isDue);
       const review = await linker.review(store, rows, options);
       reviews.set(store.name, review);
       if (review.kind !== 'done') continue;

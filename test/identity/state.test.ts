@@ -41,7 +41,10 @@ describe('state in SQLite', () => {
     const { gateway, call } = await identityGateway(stateIn(join(obstacle, 'state.db')));
     for (const _ of [1, 2, 3]) expect((await call(`${V2}/account/register`, REGISTRATION)).status).toBe(503);
     expect((await gateway.login(byEmail('kim@example.org'))).status).toBe(200);
-    expect(gateway.warnings()).toEqual([expect.stringContaining('Check storage.provider.sqlite.database')]);
+    expect(gateway.warnings()).toEqual([
+      expect.stringContaining('an account belongs to whoever has its name'),
+      expect.stringContaining('Check storage.provider.sqlite.database'),
+    ]);
 
     rmSync(obstacle);
     expect((await call(`${V2}/account/register`, REGISTRATION)).status).toBe(200);

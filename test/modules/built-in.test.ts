@@ -188,8 +188,8 @@ describe('the built-in modules', () => {
 
   it('leavers expires someone who is gone, but not because their store was renamed', async () => {
     const { relay } = await gatewayWith(LEAVERS);
-    expect(await relay('isUserExpired', account('memory'))).toEqual({ action: 'expire', store: 'memory' });
     expect(await relay('isUserExpired', account('old name'))).toEqual(ALLOW);
+    expect(await relay('isUserExpired', account('memory'))).toEqual({ action: 'expire', store: 'memory' });
   });
 
   it('leavers follows someone who moved to another store', async () => {

@@ -14,7 +14,7 @@ export const SUFFIX = 'dc=example,dc=org';
 export const PEOPLE_DN = `ou=people,${SUFFIX}`;
 // An ordinary account, since the root DN escapes the server's size limit.
 const SERVICE = { dn: `cn=mxgate,${SUFFIX}`, password: 'service-secret' };
-const ROOT = { dn: `cn=root,${SUFFIX}`, password: 'root-secret' };
+export const ROOT = { dn: `cn=root,${SUFFIX}`, password: 'root-secret' };
 
 export type LdifEntry = { dn: string } & Record<string, string | string[] | undefined>;
 

@@ -1,5 +1,5 @@
 import type { LinkChange } from '../../accounts/link.ts';
-import { entryKeyOf, shownName, shownStatus } from '../../accounts/link.ts';
+import { entryKeyOf, holdsAccount, shownName, shownStatus } from '../../accounts/link.ts';
 import { table } from '../output.ts';
 
 /** A link as `--json` prints it. */
@@ -20,5 +20,9 @@ export function linkTable(links: readonly LinkChange[]): string[] {
 }
 
 export function byAccount(a: LinkChange, b: LinkChange): number {
-  return a.userId.localeCompare(b.userId) || a.store.localeCompare(b.store);
+  return (
+    a.userId.localeCompare(b.userId) ||
+    a.store.localeCompare(b.store) ||
+    Number(holdsAccount(b)) - Number(holdsAccount(a))
+  );
 }

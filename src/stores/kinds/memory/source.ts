@@ -32,7 +32,10 @@ export function openMemory(settings: MemorySettings, context: SourceContext): So
   }
 
   return {
-    place: [...byName.keys()].sort().join(' '),
+    place: settings.identities
+      .map(({ username, key = '' }) => `${username.toLowerCase()} ${key}`)
+      .sort()
+      .join(),
     async authenticate({ name }, password) {
       const identity = byName.get(name);
       // An unknown name costs the same work as a known one.
