@@ -2,7 +2,7 @@ import type { Person } from '../matrix/person.ts';
 import type { UserId } from '../matrix/user-id.ts';
 import { isUserId } from '../matrix/user-id.ts';
 import { Unavailable } from '../state/state.ts';
-import type { Authentication, Down, Everyone, Lookup, Profile, Store, TypedAs } from '../stores/store.ts';
+import type { Authentication, Down, Everyone, Lookup, Profile, Store, Typed } from '../stores/store.ts';
 import { entryKeyOf, refOf } from './link.ts';
 import type { LinkTable } from './link-table.ts';
 
@@ -19,7 +19,7 @@ type Verify = (name: UserId) => Promise<Authentication>;
 /** The same store, with the ID of each person's account in place of the one that their name gives. */
 export function withLinks(store: Store, { table, admit, stateKey }: LinkedStoreParts): Store {
   const { links } = table;
-  const { authenticate, lookup, lookupMany, search, profile, indexed, everyone } = store;
+  const { authenticate, lookup, lookupName, lookupMany, search, profile, indexed, everyone } = store;
   const linksDown: Down = { kind: 'down', key: stateKey, reason: 'the account links cannot be read' };
   const listings = new WeakMap<Everyone, Everyone>();
 
@@ -69,7 +69,7 @@ export function withLinks(store: Store, { table, admit, stateKey }: LinkedStoreP
   }
 
   // After renames, `kim` may be one person's name and another's account. The form that was typed goes first.
-  async function logIn(typed: UserId, typedAs: TypedAs, verifyAgain: Verify): Promise<Authentication> {
+  async function logIn(typed: UserId, typedAs: Typed['as'], verifyAgain: Verify): Promise<Authentication> {
     const tried = new Map<UserId, Authentication>();
     const verify: Verify = async (name) => {
       const result = tried.get(name) ?? (await verifyAgain(name));
@@ -128,11 +128,12 @@ export function withLinks(store: Store, { table, admit, stateKey }: LinkedStoreP
     ...store,
     authenticate:
       authenticate &&
-      ((typed, password, typedAs = 'id') =>
-        withFreshLinks(() => logIn(typed, typedAs, (name) => authenticate(name, password)))),
-    lookup:
-      lookup &&
-      ((threepid, freshness) => withFreshLinks(async () => linkedLookup(await lookup(threepid, freshness)))),
+      ((typed, password, how) =>
+        withFreshLinks(() => logIn(typed, how?.as ?? 'id', (name) => authenticate(name, password, how)))),
+    lookup: lookup && ((...question) => withFreshLinks(async () => linkedLookup(await lookup(...question)))),
+    lookupName:
+      lookupName &&
+      ((...question) => withFreshLinks(async () => linkedLookup(await lookupName(...question)))),
     lookupMany:
       lookupMany &&
       (async (threepids) => {

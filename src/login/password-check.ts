@@ -9,7 +9,7 @@ import type { Logger } from '../observability/logger.ts';
 import type { Metrics } from '../observability/metrics.ts';
 import { RepeatFilter } from '../observability/repeat-filter.ts';
 import type { StoreChain } from '../stores/chain.ts';
-import type { TypedAs } from '../stores/store.ts';
+import type { Typed } from '../stores/store.ts';
 import type { FailureThrottle } from './failure-throttle.ts';
 import { threepidOf } from './read-identifier.ts';
 import type { RecentChecks } from './recent-checks.ts';
@@ -49,7 +49,7 @@ export class PasswordCheck {
   }
 
   /** `typed` is a user name or ID in any case. @throws LimitExceeded */
-  async byName(typed: string, password: string, typedAs: TypedAs): Promise<PasswordVerdict> {
+  async byName(typed: string, password: string, typedAs: Typed['as']): Promise<PasswordVerdict> {
     const userId = localUserId(typed, this.#options.domain);
     return this.#conclude(
       userId && password !== '' ? await this.#byUserId(userId, password, typedAs) : REFUSED,
@@ -94,7 +94,7 @@ export class PasswordCheck {
     return { kind: result.kind === 'not-found' && outage ? 'outage' : 'refused' };
   }
 
-  async #byUserId(userId: UserId, password: string, typedAs: TypedAs): Promise<PasswordVerdict> {
+  async #byUserId(userId: UserId, password: string, typedAs: Typed['as']): Promise<PasswordVerdict> {
     const { modules, checks } = this.#options;
     const verdict = await this.#throttled(userId, async () => {
       const decided = await modules.byLoginType(PASSWORD_LOGIN, userId, { password });
@@ -104,9 +104,9 @@ export class PasswordCheck {
     return verdict;
   }
 
-  async #askStores(userId: UserId, password: string, typedAs: TypedAs): Promise<Attempt> {
+  async #askStores(userId: UserId, password: string, typedAs: Typed['as']): Promise<Attempt> {
     const { stores, modules } = this.#options;
-    const { result, outage } = await stores.authenticate(userId, password, typedAs);
+    const { result, outage } = await stores.authenticate(userId, password, { as: typedAs });
     if (result.kind === 'accepted') return { verdict: result, isGuess: false };
     return {
       verdict: { kind: outage && result.kind !== 'ambiguous' ? 'outage' : 'refused' },

@@ -1,4 +1,5 @@
 import { caseFold } from './case-fold.ts';
+import { spellingsOfDomain } from './name-forms.ts';
 import { toMsisdn } from './phone.ts';
 
 /**
@@ -28,7 +29,29 @@ export function normaliseThreepid({ medium, address }: Threepid, region?: string
 
 /** Equal for two normalised 3PIDs exactly when they are the same address. */
 export function threepidKey({ medium, address }: Threepid): string {
-  return JSON.stringify([medium, caseFold(address)]);
+  const [mailbox = '', domain] = address.split('@');
+  const written = medium === 'email' && domain ? `${mailbox}@${spellingsOfDomain(domain)[0]}` : address;
+  return JSON.stringify([medium, caseFold(written).normalize()]);
+}
+
+/** The ways in which a store may hold a normalised address, that one first. `typed` is how someone wrote it. */
+export function spellingsOfAddress({ medium, address }: Threepid, typed = address): string[] {
+  const [mailbox = '', domain = ''] = address.split('@');
+  if (medium !== 'email') return [address];
+  // Folding turns `ß` into `ss`, which cannot be undone.
+  const [typedMailbox = ''] = typed.trim().split('@');
+  const written = /\P{ASCII}/u.test(typedMailbox) ? [typedMailbox.toLowerCase(), typedMailbox] : [];
+  const mailboxes = [mailbox, ...written].flatMap((form) => [
+    form,
+    form.normalize('NFC'),
+    form.normalize('NFD'),
+  ]);
+  return [
+    ...new Set([
+      address,
+      ...spellingsOfDomain(domain).flatMap((form) => mailboxes.map((box) => `${box}@${form}`)),
+    ]),
+  ];
 }
 
 /** Each of these normalised addresses once. */

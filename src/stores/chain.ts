@@ -3,7 +3,7 @@ import type { Threepid } from '../matrix/threepid.ts';
 import type { UserId } from '../matrix/user-id.ts';
 import type { SearchQuery } from '../search/query.ts';
 import { SEARCH_ROWS } from './source.ts';
-import type { Authentication, Found, Lookup, Store, TypedAs } from './store.ts';
+import type { Authentication, Found, Lookup, Store, Typed } from './store.ts';
 
 /** One answer from all the stores. */
 export interface ChainAnswer<Result> {
@@ -36,12 +36,12 @@ export class StoreChain {
   async authenticate(
     typed: UserId,
     password: string,
-    typedAs?: TypedAs,
+    how?: Typed,
   ): Promise<ChainAnswer<Unless<Authentication, 'down'>>> {
     let kind: 'not-found' | 'refused' = 'not-found';
     let outage = false;
     for (const { authenticate } of this.stores) {
-      const result = await authenticate?.(typed, password, typedAs);
+      const result = await authenticate?.(typed, password, how);
       if (result?.kind === 'accepted' || result?.kind === 'ambiguous') return { result, outage };
       if (result?.kind === 'refused') kind = 'refused';
       outage ||= result?.kind === 'down';
@@ -50,14 +50,17 @@ export class StoreChain {
   }
 
   /** The first store that knows the address decides. */
-  async lookup(threepid: Threepid, freshness?: 'live'): Promise<ChainAnswer<Unless<Lookup, 'down'>>> {
-    let outage = false;
-    for (const { lookup } of this.stores) {
-      const result = await lookup?.(threepid, freshness);
-      if (result?.kind === 'found' || result?.kind === 'ambiguous') return { result, outage };
-      outage ||= result?.kind === 'down';
-    }
-    return { result: { kind: 'not-found' }, outage };
+  lookup(
+    threepid: Threepid,
+    freshness?: 'live',
+    typed?: string,
+  ): Promise<ChainAnswer<Unless<Lookup, 'down'>>> {
+    return this.#firstHolder(({ lookup }) => lookup?.(threepid, freshness, typed));
+  }
+
+  /** The first store in which someone may log in by this name decides. */
+  lookupName(typed: UserId, spelling?: string): Promise<ChainAnswer<Unless<Lookup, 'down'>>> {
+    return this.#firstHolder(({ lookupName }) => lookupName?.(typed, spelling));
   }
 
   /** Asks all stores at once, and returns what has come within the time. */
@@ -91,6 +94,18 @@ export class StoreChain {
 
   async close(): Promise<void> {
     await Promise.allSettled(this.stores.map((store) => store.close()));
+  }
+
+  async #firstHolder(
+    ask: (store: Store) => Promise<Lookup> | undefined,
+  ): Promise<ChainAnswer<Unless<Lookup, 'down'>>> {
+    let outage = false;
+    for (const store of this.stores) {
+      const result = await ask(store);
+      if (result?.kind === 'found' || result?.kind === 'ambiguous') return { result, outage };
+      outage ||= result?.kind === 'down';
+    }
+    return { result: { kind: 'not-found' }, outage };
   }
 
   async #searchOne(

@@ -1,13 +1,13 @@
 import type { Threepid } from '../matrix/threepid.ts';
 import type { SearchQuery } from '../search/query.ts';
-import type { Account, StoredId } from './id-mapping.ts';
+import type { Account, Named } from './id-mapping.ts';
+import type { Advice } from './store.ts';
 
 /** The most rows that a source should fetch for one search. They are ranked, then cut to the client's limit. */
 export const SEARCH_ROWS = 250;
 
 /** Someone exactly as a source holds them. */
-export interface Entry {
-  readonly id: StoredId;
+export interface Entry extends Named {
   /** Never changes and is never reused, whatever happens to the name. */
   readonly key?: string | null | undefined;
   readonly displayName?: string | null | undefined;
@@ -15,10 +15,13 @@ export interface Entry {
   /** Absent if the source did not say, and empty if it said that there are none. */
   readonly threepids?: readonly Threepid[] | undefined;
   readonly roles?: readonly string[] | undefined;
+  /** Changes whenever the entry's photo may have changed. Only a source with `photo` gives it, in its `roster`. */
+  readonly photoVersion?: string | undefined;
   readonly keywords?: readonly string[] | undefined;
 }
 
-export type Verdict = Entry | 'refused' | 'not-found' | 'ambiguous';
+/** `expired` is a password that has run out or must be changed first. */
+export type Verdict = Entry | 'refused' | 'expired' | 'not-found' | 'ambiguous';
 
 export interface Matches {
   readonly entries: readonly Entry[];
@@ -52,7 +55,7 @@ export interface Source {
   /** Where the data is. It holds no secret. */
   readonly place?: string | undefined;
   readonly holdsAccounts?: boolean | undefined;
-  /** The password is never empty. Only an entry that `account.owns` may be tried with it. */
+  /** The password is never empty. Only the one entry of `account.meantAmong` may be tried with it. */
   readonly authenticate?:
     | ((account: Account, password: string, signal: AbortSignal) => Promise<Verdict>)
     | undefined;
@@ -68,6 +71,10 @@ export interface Source {
   readonly roster?: Roster | undefined;
   /** Who has this name, even if they are disabled. Without it, `profile` is asked. */
   readonly holdersOfName?: AskByName | undefined;
+  /** The bytes of the picture of the entry that `account.owns`, unchecked. */
+  readonly photo?: ((account: Account, signal: AbortSignal) => Promise<Buffer | undefined>) | undefined;
+  /** Set-ups that work, but probably not as the admin means. `doctor` shows them. */
+  readonly advise?: ((signal: AbortSignal) => Promise<readonly Advice[]>) | undefined;
   /** Everyone, in pages, with a deadline for each. A listing that was cut off must throw. */
   readonly list?: ((signal: AbortSignal) => AsyncIterable<readonly Entry[]>) | undefined;
   /** Exactly those whom `search` can find, with all that it matches. Often `list` itself. Without it, search stays live. */

@@ -20,8 +20,13 @@ export type Down = {
   readonly reason: string;
 };
 
-/** Whether a login gave a bare user name or a whole Matrix ID. After a rename, they can be two people's. */
-export type TypedAs = 'name' | 'id';
+/** How a login gave its user. */
+export interface Typed {
+  /** After a rename, a bare name and the whole Matrix ID of that name can be two people's. */
+  readonly as: 'name' | 'id';
+  /** The name in its own letter case. */
+  readonly spelling?: string | undefined;
+}
 
 export type Authentication =
   { kind: 'accepted'; person: Person } | { kind: 'refused' } | NotFound | Ambiguous | Down;
@@ -54,7 +59,12 @@ export type Whereabouts =
    * It may still log in, perhaps under another name. The person has no key if this answer of the store has none.
    * Without `knowsAddresses`, the store did not say which addresses it has.
    */
-  | { readonly kind: 'present'; readonly person: Person; readonly knowsAddresses: boolean }
+  | {
+      readonly kind: 'present';
+      readonly person: Person;
+      readonly knowsAddresses: boolean;
+      readonly photoVersion?: string | undefined;
+    }
   /**
    * It is deleted or disabled. `namesake` is another entry that has its name now. Without `isCertain`, the store
    * has only failed to give a profile, which means something only if it has given one before.
@@ -62,6 +72,11 @@ export type Whereabouts =
   | { readonly kind: 'absent'; readonly namesake?: Person | undefined; readonly isCertain: boolean }
   /** Such as when two entries have the name, or an error page came in place of an answer. */
   | { readonly kind: 'unknown' };
+
+export interface Advice {
+  readonly problem: string;
+  readonly fix: string;
+}
 
 /** Hands over people a page at a time. Unless it ends in `complete`, the pages are not the whole. */
 export type Listing = (receive: (page: readonly Person[]) => void) => Promise<{ kind: 'complete' } | Down>;
@@ -83,9 +98,9 @@ export interface Store {
   /** Its IDs are the homeserver's accounts, and not names that may change hands. */
   readonly holdsAccounts: boolean;
   /** `typed` is the canonical form of what the person typed. A store's `idPrefix` may lengthen it. */
-  readonly authenticate?: (typed: UserId, password: string, typedAs?: TypedAs) => Promise<Authentication>;
-  /** Takes a normalised 3PID. `live` goes past the cache. */
-  readonly lookup?: (threepid: Threepid, freshness?: 'live') => Promise<Lookup>;
+  readonly authenticate?: (typed: UserId, password: string, how?: Typed) => Promise<Authentication>;
+  /** Takes a normalised 3PID. `live` goes past the cache, and also asks for the address as it was `typed`. */
+  readonly lookup?: (threepid: Threepid, freshness?: 'live', typed?: string) => Promise<Lookup>;
   /** One result for each 3PID, in the same order. */
   readonly lookupMany?: (threepids: readonly Threepid[]) => Promise<Lookup[]>;
   /** An index gives its best `limit` rows. A live search cannot rank, and gives more. */
@@ -95,6 +110,12 @@ export interface Store {
   readonly locate?: (refs: readonly EntryRef[]) => Promise<{ kind: 'found'; results: Whereabouts[] } | Down>;
   /** The entry that has this name, past any cache. Where the store can tell, a disabled entry counts too. */
   readonly holderOfName?: (userId: UserId) => Promise<Lookup>;
+  /** Who may log in by this name, past any cache. It may be an alias, or written in another way. */
+  readonly lookupName?: (typed: UserId, spelling?: string) => Promise<Lookup>;
+  /** The bytes of the picture of the entry with this name, unchecked. */
+  readonly photo?: (userId: UserId) => Promise<{ kind: 'found'; bytes: Buffer } | NotFound | Down>;
+  /** What `doctor` should warn of. */
+  readonly advise?: () => Promise<{ kind: 'found'; advice: readonly Advice[] } | Down>;
   /** Everyone whom lookups can find. */
   readonly list?: Listing;
   /** Everyone whom search may show. Mostly the very same function as `list`. */

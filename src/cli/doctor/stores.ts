@@ -34,7 +34,14 @@ async function examineStore(store: Store, domain: string, isIndexed: boolean): P
     answers.flatMap((answer) => (answer?.kind === 'down' ? [[answer.key, answer] as const] : [])),
   );
   if (faults.size > 0) return [...faults.values()].map(failure);
-  return [ok(check, `Answers in ${ms} ms.`), ...(isIndexed ? await examineListing(store, check) : [])];
+  const advised = await store.advise?.();
+  const advice =
+    advised?.kind === 'found' ? advised.advice.map(({ problem, fix }) => warn(check, problem, fix)) : [];
+  return [
+    ok(check, `Answers in ${ms} ms.`),
+    ...advice,
+    ...(isIndexed ? await examineListing(store, check) : []),
+  ];
 }
 
 async function examineListing({ listSearchable }: Store, check: string): Promise<Diagnosis[]> {

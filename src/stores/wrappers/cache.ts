@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Metrics } from '../../observability/metrics.ts';
+import type { SearchQuery } from '../../search/query.ts';
 import type { StoreSettings } from '../settings.ts';
 import type { Lookup, Profile, Search, Store } from '../store.ts';
 
@@ -9,13 +10,12 @@ const MISS_TTL_MS = 5000;
 /** The same store, with lookups, searches and profiles remembered. Passwords and failures never are. */
 export function withCache(store: Store, { ttl, size }: StoreSettings['cache'], metrics: Metrics): Store {
   function remember<Question, Answer extends Lookup | Search | Profile>(
-    ask: (question: Question) => Promise<Answer>,
-  ): (question: Question, freshness?: unknown) => Promise<Answer> {
+    ask: (question: Question, freshness?: 'live', typed?: string) => Promise<Answer>,
+  ): (question: Question, freshness?: unknown, typed?: string) => Promise<Answer> {
     const answers = new LRUCache<string, Answer>({ maxSize: size, sizeCalculation: peopleIn });
     const flights = new Map<string, Promise<Answer>>();
 
-    async function fly(key: string, question: Question): Promise<Answer> {
-      const flight = ask(question);
+    async function fly(key: string, flight: Promise<Answer>): Promise<Answer> {
       flights.set(key, flight);
       const answer = await flight;
       // A live call has started since, and an older answer must not replace its own.
@@ -28,11 +28,11 @@ export function withCache(store: Store, { ttl, size }: StoreSettings['cache'], m
       return answer;
     }
 
-    return async (question, freshness) => {
+    return async (question, freshness, typed) => {
       const key = JSON.stringify(question);
       const known = freshness === 'live' ? undefined : (answers.get(key) ?? flights.get(key));
       metrics.cacheReads.inc({ store: store.name, result: known ? 'hit' : 'miss' });
-      return known ?? fly(key, question);
+      return known ?? fly(key, ask(question, undefined, typed));
     };
   }
 
@@ -40,7 +40,7 @@ export function withCache(store: Store, { ttl, size }: StoreSettings['cache'], m
   return {
     ...store,
     lookup: lookup && remember(lookup),
-    search: search && remember(search),
+    search: search && remember((query: SearchQuery) => search(query)),
     profile: profile && remember(profile),
   };
 }

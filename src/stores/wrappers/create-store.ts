@@ -1,5 +1,6 @@
+import { LRUCache } from 'lru-cache';
 import type { Person } from '../../matrix/person.ts';
-import { normaliseThreepid, type Threepid, threepidKey } from '../../matrix/threepid.ts';
+import { normaliseThreepid, spellingsOfAddress, type Threepid, threepidKey } from '../../matrix/threepid.ts';
 import { localpartOf, localUserId, type UserId } from '../../matrix/user-id.ts';
 import type { Metrics } from '../../observability/metrics.ts';
 import { containsWord, type SearchQuery } from '../../search/query.ts';
@@ -7,11 +8,11 @@ import { rowIdOf } from '../../search/row-id.ts';
 import { ConcurrencyLimit } from '../concurrency-limit.ts';
 import { isUsableKey, KEY_RULE } from '../entry-key.ts';
 import { StoreFault } from '../fault.ts';
-import { IdMapping } from '../id-mapping.ts';
+import { IdMapping, nameInId } from '../id-mapping.ts';
 import type { SourceContext } from '../kind.ts';
 import { type Capability, isOn, type StoreSettings } from '../settings.ts';
 import type { AskByName, Entry, Source } from '../source.ts';
-import type { Authentication, Down, EntryRef, Lookup, Profile, Search, Store } from '../store.ts';
+import type { Authentication, Down, EntryRef, Lookup, Profile, Search, Store, Typed } from '../store.ts';
 import { CallGuard } from './call-guard.ts';
 import { Locator } from './locate.ts';
 import { People } from './people.ts';
@@ -41,6 +42,8 @@ export function createStore(
     metrics,
   });
   const locator = new Locator(ids, people, guard);
+  // The password check that follows a login by address gets only the ID, which is in lower case.
+  const spellings = new LRUCache<UserId, string>({ max: 1000 });
   const searchLimit = new ConcurrencyLimit(PARALLEL_SEARCHES);
   // All bulk lookups together get a few of the store's connections, and logins keep the rest.
   const bulkLimit = new ConcurrencyLimit(PARALLEL_LOOKUPS);
@@ -49,8 +52,9 @@ export function createStore(
     call: Method<'authenticate'>,
     typed: UserId,
     password: string,
+    how?: Typed,
   ): Promise<Authentication> {
-    const account = ids.accountTypedAs(typed);
+    const account = ids.accountTypedAs(typed, spellingOf(typed, how));
     if (!account) return { kind: 'not-found' };
     if (password === '') return { kind: 'refused' };
 
@@ -58,37 +62,73 @@ export function createStore(
       const verdict = await call(account, password, signal);
       if (verdict === 'ambiguous')
         return people.ambiguous(`Refusing ${account.userId}: several entries have that ID`);
+      if (verdict === 'expired') {
+        people.warn(
+          `Refusing ${account.userId}: the password has expired, or must be changed before it is used`,
+        );
+        return { kind: 'refused' };
+      }
       if (typeof verdict === 'string') return { kind: verdict };
 
       if (!isUsableKey(verdict.key))
         throw new StoreFault('', `a login was accepted with a key that is not ${KEY_RULE}`);
 
-      // The REST password provider logs in the ID that it asked about, whoever the password belongs to.
+      // A store that matches loosely would otherwise give a guesser many names for one person.
       const [person] = people.from([verdict]);
-      if (person?.userId === account.userId) return { kind: 'accepted', person };
-      people.warn(`Refusing a login as another name of ${person?.userId ?? 'someone'}: a person has one ID`);
+      if (person && account.meantAmong([verdict]).length > 0) return { kind: 'accepted', person };
+      people.warn(
+        `Refusing a login as another name of ${person?.userId ?? 'someone'}: the store did not give it as an alias`,
+      );
       return { kind: 'refused' };
     });
   }
 
-  function lookup(call: Method<'lookup'>, threepid: Threepid): Promise<Lookup> {
-    return guard.run('lookup', [threepid.address], async (signal) =>
-      people.holderAmong(await call(threepid, signal)),
-    );
+  function lookup(call: Method<'lookup'>, threepid: Threepid, _?: 'live', typed?: string): Promise<Lookup> {
+    const addresses = spellingsOfAddress(threepid, typed);
+    return guard.run('lookup', addresses, async (signal) => {
+      const answers = await Promise.all(addresses.map((address) => call({ ...threepid, address }, signal)));
+      return holderAmong(answers.flat(), 'an address');
+    });
+  }
+
+  async function lookupName(call: AskByName, typed: UserId, spelling?: string): Promise<Lookup> {
+    const account = ids.accountTypedAs(typed, spelling);
+    if (!account) return { kind: 'not-found' };
+
+    return guard.run('lookupName', account.spellings, async (signal) => {
+      const entries = await call(account, signal);
+      return holderAmong(entries === 'unsure' ? [] : account.meantAmong(entries), 'a name');
+    });
+  }
+
+  function spellingOf(typed: UserId, how: Typed | undefined): string | undefined {
+    const isPlain = how?.spelling === how?.spelling?.toLowerCase();
+    return isPlain ? spellings.get(typed) : how?.spelling;
+  }
+
+  function holderAmong(entries: readonly Entry[], held: 'an address' | 'a name'): Lookup {
+    const holder = people.holderAmong(entries, held);
+    const spelling = entries[0] && settings.idPrefix + nameInId(entries[0].id).trim();
+    if (holder.kind === 'found' && spelling !== spelling?.toLowerCase())
+      spellings.set(holder.userId, spelling);
+    return holder;
   }
 
   async function lookupInBulk(call: Method<'lookupMany'>, threepids: readonly Threepid[]): Promise<Lookup[]> {
-    const addresses = threepids.map(({ address }) => address);
+    const asked = threepids.flatMap((threepid) =>
+      spellingsOfAddress(threepid).map((address) => ({ ...threepid, address })),
+    );
+    const addresses = asked.map(({ address }) => address);
     const entries = await bulkLimit.run(undefined, () =>
-      guard.run('lookupMany', addresses, (signal) => call(threepids, signal)),
+      guard.run('lookupMany', addresses, (signal) => call(asked, signal)),
     );
     if ('kind' in entries) return threepids.map(() => entries);
 
     const holders = new Map(threepids.map((threepid): [string, Entry[]] => [threepidKey(threepid), []]));
     for (const { id, key, threepids: held = [] } of entries) {
       for (const raw of held) {
-        const asked = holders.has(threepidKey(raw)) ? raw : normaliseThreepid(raw, context.region);
-        if (asked) holders.get(threepidKey(asked))?.push({ id, key });
+        const known = holders.has(threepidKey(raw)) ? raw : normaliseThreepid(raw, context.region);
+        if (known) holders.get(threepidKey(known))?.push({ id, key });
       }
     }
     return threepids.map((threepid) => people.holderAmong(holders.get(threepidKey(threepid)) ?? []));
@@ -147,17 +187,6 @@ export function createStore(
     });
   }
 
-  async function holderOfName(call: AskByName, userId: UserId): Promise<Lookup> {
-    const account = ids.accountOf(userId);
-    if (!account) return { kind: 'not-found' };
-
-    return guard.run('holderOfName', [account.name], async (signal) => {
-      const entries = await call(account, signal);
-      const holders = entries === 'unsure' ? [] : entries.filter(({ id }) => account.owns(id));
-      return people.holderAmong(holders, 'a name');
-    });
-  }
-
   async function list(
     call: Method<'list'>,
     receive: (page: readonly Person[]) => void,
@@ -186,11 +215,12 @@ export function createStore(
     return call && isOn(settings, capability) ? (...args) => wrapper(call, ...args) : undefined;
   }
 
-  const { deactivated } = source;
+  const { deactivated, photo, advise } = source;
   const listAll = offer('list', source.list, list);
   const searchable = source.listSearchable ?? (settings.index.enabled ? source.list : undefined);
   const listSearchable = searchable === source.list ? listAll : offer('list', searchable, list);
   const { roster, holdersOfName } = source.authenticate ? source : {};
+  const inRoster: AskByName | undefined = roster && ((account, signal) => roster.byNames([account], signal));
   const askProfile = source.authenticate && isOn(settings, 'profile') ? source.profile : undefined;
   return {
     name,
@@ -210,7 +240,21 @@ export function createStore(
       offer('auth', askProfile ?? holdersOfName, (call, refs: readonly EntryRef[]) =>
         locator.byProfiles(call, listAll ?? listSearchable, refs),
       ),
-    holderOfName: offer('auth', holdersOfName ?? askProfile, holderOfName),
+    holderOfName: offer('auth', holdersOfName ?? askProfile, lookupName),
+    lookupName: offer('auth', inRoster ?? holdersOfName ?? askProfile, lookupName),
+    photo:
+      photo &&
+      (async (userId) => {
+        const account = ids.accountOf(userId);
+        if (!account) return { kind: 'not-found' };
+        return guard.run('photo', [], async (signal) => {
+          const bytes = await photo(account, signal);
+          return bytes ? { kind: 'found', bytes } : { kind: 'not-found' };
+        });
+      }),
+    advise:
+      advise &&
+      (() => guard.run('advise', [], async (signal) => ({ kind: 'found', advice: await advise(signal) }))),
     deactivated:
       deactivated &&
       ((userIds) =>

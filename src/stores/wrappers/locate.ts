@@ -33,7 +33,12 @@ class Sightings {
       if (!person) continue;
       const { userId, key } = person;
       const seen: Seen = isUsableKey(entry.key)
-        ? { kind: 'present', person, knowsAddresses: entry.threepids !== undefined }
+        ? {
+            kind: 'present',
+            person,
+            knowsAddresses: entry.threepids !== undefined,
+            photoVersion: entry.photoVersion,
+          }
         : UNKNOWN;
       // An entry may come again in a later answer, which does not make it two.
       const isOnlyHolder = !inAnswer.has(userId) && isNewOrSame(this.byName.get(userId), person);

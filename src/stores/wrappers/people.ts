@@ -1,9 +1,10 @@
 import type { Person } from '../../matrix/person.ts';
-import { normaliseThreepid, threepidKey } from '../../matrix/threepid.ts';
+import { distinctThreepids, normaliseThreepid } from '../../matrix/threepid.ts';
 import { isReservedLocalpart, localpartOf, type UserId } from '../../matrix/user-id.ts';
 import { RepeatFilter } from '../../observability/repeat-filter.ts';
 import { isUsableKey, KEY_RULE } from '../entry-key.ts';
 import type { IdMapping, StoredId } from '../id-mapping.ts';
+import { nameInId } from '../id-mapping.ts';
 import type { SourceContext } from '../kind.ts';
 import type { Entry } from '../source.ts';
 import type { Ambiguous, Lookup } from '../store.ts';
@@ -33,9 +34,9 @@ export class People {
         key: this.#keyOf(entry),
         displayName: entry.displayName?.trim() || undefined,
         avatarUrl: entry.avatarUrl?.startsWith('mxc://') ? entry.avatarUrl : undefined,
-        threepids: [...new Map(threepids.map((threepid) => [threepidKey(threepid), threepid])).values()],
+        threepids: distinctThreepids(threepids),
         roles: [...new Set(entry.roles)],
-        keywords: entry.keywords ?? [],
+        keywords: [...(entry.keywords ?? []), ...(entry.aliases ?? []).map(nameInId)],
       };
     });
   }
