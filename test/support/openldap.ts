@@ -34,6 +34,10 @@ export function personEntry(person: TestPerson, more: Partial<LdifEntry> = {}): 
   };
 }
 
+export function replacing(type: string, values: string[]): Change {
+  return new Change({ operation: 'replace', modification: new Attribute({ type, values }) });
+}
+
 export interface OpenLdapOptions {
   /** Loaded after the contract's people. */
   entries?: LdifEntry[];
@@ -62,6 +66,16 @@ export async function startOpenLdap(options: OpenLdapOptions = {}) {
     });
   let daemon = await start();
 
+  async function asAdmin(work: (client: Client) => Promise<unknown>) {
+    const client = new Client({ url: `ldap://127.0.0.1:${port}` });
+    try {
+      await client.bind(ROOT.dn, ROOT.password);
+      await work(client);
+    } finally {
+      await client.unbind();
+    }
+  }
+
   return {
     port,
     tlsPort,
@@ -80,15 +94,9 @@ export async function startOpenLdap(options: OpenLdapOptions = {}) {
       'attribute.uid.value': 'uid',
       ...more,
     }),
-    async replace(dn: string, type: string, values: string[]) {
-      const client = new Client({ url: `ldap://127.0.0.1:${port}` });
-      await client.bind(ROOT.dn, ROOT.password);
-      await client.modify(
-        dn,
-        new Change({ operation: 'replace', modification: new Attribute({ type, values }) }),
-      );
-      await client.unbind();
-    },
+    asAdmin,
+    replace: (dn: string, type: string, values: string[]) =>
+      asAdmin((client) => client.modify(dn, replacing(type, values))),
     halt: () => daemon.stop(),
     async resume() {
       daemon = await start();

@@ -1,10 +1,13 @@
 import { execFile } from 'node:child_process';
+import { randomInt } from 'node:crypto';
+import { once } from 'node:events';
 import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { Client } from 'ldapts';
 import { startDaemon } from '../../scripts/servers/daemon.ts';
-import { acceptsConnections } from '../../scripts/servers/ports.ts';
 import { makeCertificates } from './certificates.ts';
 import { type LdifEntry, toLdif } from './openldap.ts';
 import type { TestPerson } from './people.ts';
@@ -17,6 +20,7 @@ const INSTALL = 'apt-get install samba samba-ad-provision samba-dsdb-modules sam
 export const DOMAIN_DN = 'DC=corp,DC=example,DC=org';
 export const REALM = 'corp.example.org';
 export const LOCKOUT_THRESHOLD = 5;
+const ADMIN_PASSWORD = 'Admin-secret-1';
 const SERVICE: TestPerson = { username: 'mxgate', password: 'Service-secret-1', roles: [] };
 
 // Samba's own library writes a thousand accounts in one transaction, and may set what LDAP clients may not.
@@ -33,15 +37,26 @@ db.modify_ldif(open(sys.argv[2]).read())
 db.transaction_commit()
 `;
 
-/** Samba's LDAP ports are fixed, so only root can start it, and only one test file may. */
-export async function sambaRequirements(): Promise<Requirement[]> {
+/** Samba's ports are fixed, so two can run at once only on different addresses. All of 127/8 is loopback. */
+export const ownLoopbackAddress = () => `127.${randomInt(1, 255)}.${randomInt(256)}.${randomInt(1, 255)}`;
+
+/** Only root may listen on Samba's ports. */
+export async function sambaRequirements(host = '127.0.0.1'): Promise<Requirement[]> {
   const unmet = (name: string, install: string) => [{ name, install, file: '' }];
   return [
     { name: 'Samba', file: '/usr/sbin/samba', install: INSTALL },
     { name: "Samba's AD schema", file: '/usr/share/samba/setup/ad-schema', install: INSTALL },
     ...(process.getuid?.() === 0 ? [] : unmet('root', 'run the tests as root')),
-    ...((await acceptsConnections(389)) ? unmet('port 389', 'stop the LDAP server that listens there') : []),
+    ...((await isTaken(host, 389)) ? unmet(`${host}:389`, 'stop the LDAP server that listens there') : []),
   ];
+}
+
+async function isTaken(host: string, port: number): Promise<boolean> {
+  const probe = createServer().listen(port, host);
+  return once(probe, 'listening').then(
+    () => once(probe.close(), 'close').then(() => false),
+    ({ code }) => code === 'EADDRINUSE',
+  );
 }
 
 export const userDn = (name: string, ou = 'People') => `CN=${name},OU=${ou},${DOMAIN_DN}`;
@@ -62,13 +77,13 @@ export function userEntry(person: TestPerson, more: Partial<LdifEntry> = {}): Ld
   };
 }
 
-/** A real domain controller on 127.0.0.1. As it ships, it refuses a simple bind without TLS. */
-export async function startSamba(entries: LdifEntry[]) {
+/** A real domain controller on a loopback address. As it ships, it refuses a simple bind without TLS. */
+export async function startSamba(entries: LdifEntry[], host = '127.0.0.1') {
   const folder = mkdtempSync(join(tmpdir(), 'mxgate-samba-'));
   const conf = join(folder, 'etc/smb.conf');
-  const { caFile, certFile, keyFile } = makeCertificates(folder);
+  const { ca, caFile, certFile, keyFile } = makeCertificates(folder, `IP:${host}`);
   chmodSync(keyFile, 0o600);
-  await provision(folder);
+  await provision(folder, host);
 
   async function apply(ldif: string) {
     writeFileSync(join(folder, 'changes.ldif'), ldif);
@@ -94,9 +109,18 @@ export async function startSamba(entries: LdifEntry[]) {
     'tls certfile': certFile,
     'tls keyfile': keyFile,
   });
+  async function asAdmin(work: (client: Client) => Promise<unknown>) {
+    const client = new Client({ url: `ldaps://${host}`, tlsOptions: { ca } });
+    try {
+      await client.bind(`Administrator@${REALM}`, ADMIN_PASSWORD);
+      await work(client);
+    } finally {
+      await client.unbind();
+    }
+  }
   const start = () =>
     startDaemon('/usr/sbin/samba', ['-s', conf, '-i', '-M', 'single', ...settings], {
-      ready: () => acceptsConnections(636),
+      ready: () => asAdmin(async () => {}).then(() => true),
     });
   let daemon = await start();
 
@@ -108,7 +132,7 @@ export async function startSamba(entries: LdifEntry[]) {
       preset: 'activedirectory',
       timeout: '30s',
       connection: {
-        host: '127.0.0.1',
+        host,
         startTls: true,
         caFile,
         bindDn: `${SERVICE.username}@${REALM}`,
@@ -119,6 +143,7 @@ export async function startSamba(entries: LdifEntry[]) {
       ...more,
     }),
     replace,
+    asAdmin,
     halt: () => daemon.stop(),
     async resume() {
       daemon = await start();
@@ -132,18 +157,19 @@ export async function startSamba(entries: LdifEntry[]) {
 
 export type Samba = Awaited<ReturnType<typeof startSamba>>;
 
-function provision(folder: string) {
+function provision(folder: string, host: string) {
   return run('samba-tool', [
     ...['domain', 'provision', `--targetdir=${folder}`, '--configfile=/dev/null', '--server-role=dc'],
     ...[
       `--realm=${REALM.toUpperCase()}`,
       '--domain=CORP',
-      '--adminpass=Admin-secret-1',
+      `--adminpass=${ADMIN_PASSWORD}`,
       '--dns-backend=NONE',
     ],
-    ...['--host-name=dc1', '--host-ip=127.0.0.1'],
+    ...['--host-name=dc1', `--host-ip=${host}`],
     ...options({
-      interfaces: '127.0.0.1',
+      // With a mask, Samba takes an address that no interface lists.
+      interfaces: `${host}/8`,
       'bind interfaces only': 'yes',
       'server services': 'ldap',
       'vfs objects': 'dfs_samba4 acl_xattr xattr_tdb',
