@@ -287,7 +287,7 @@ export class Site {
       rc_third_party_invite: unlimited,
       rc_3pid_validation: unlimited,
       // `synapse_port_db` refuses a database that still has any to do.
-      background_updates: { sleep_enabled: false },
+      background_updates: { sleep_duration_ms: 0 },
     };
   }
 }
