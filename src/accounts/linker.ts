@@ -53,6 +53,7 @@ export class Linker {
       ? links.rowsNamed(person.userId).filter((link) => link.store !== store && holdsAccount(link))
       : [];
     if (!(await this.#reviewEach(namesakes))) return 'in-doubt';
+    if (isNew && (await this.#mayBeRebuilt(store, person))) return 'conflict';
 
     await this.#table.change('login', (index) => changesAtLogin(index, store, person, addressesHash));
     const link = links.row(store, entryOf(person));
@@ -116,6 +117,25 @@ export class Linker {
         });
       if (additions(links).length > 0) await this.#table.change('check', additions);
     }
+  }
+
+  /**
+   * Whether a new entry may be a renamed person's, in a rebuilt directory. Their name is not that of their account, so
+   * nothing else stops it from getting a new, empty one.
+   */
+  async #mayBeRebuilt(store: string, person: Person): Promise<boolean> {
+    const { links } = this.#table;
+    if (links.accountOf(store, person) !== person.userId) return false;
+    const earlier = (): Link[] =>
+      links
+        .rowsNamed(person.userId)
+        .filter((link) => link.store === store && link.userId !== person.userId)
+        .filter(({ status }) => status === 'active' || status === 'lost');
+    // After this, someone who has simply left or been renamed again is no longer among them.
+    await this.#reviewEach(earlier());
+    const [link] = earlier();
+    if (link && this.#repeats.isNew(`conflict ${link.name}`)) this.#log.warn(describeConflict(link));
+    return link !== undefined;
   }
 
   /** Says whether every store gave a certain answer. */

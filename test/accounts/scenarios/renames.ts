@@ -45,6 +45,14 @@ export function renameScenarios(site: Site): void {
     expect(await site.register('rsecond', site.synapse)).toBe('M_USER_IN_USE');
   });
 
+  it('leaves a name that was never an account to a newcomer, once its holder is gone', async () => {
+    const person = await site.hire('vfirst');
+    await site.directory.rename(person, 'vsecond');
+    await site.logIn(person);
+    await site.directory.remove(person);
+    expect((await site.hire('vsecond')).userId).toBe(idOf('vsecond'));
+  });
+
   it.each([
     ['their own passwords', ['sam', 'sue'], {}],
     ['the same password', ['tim', 'tom'], { password: 'Initial-pass-1' }],

@@ -26,10 +26,13 @@ export function wholeDirectoryScenarios(site: Site): void {
   });
 
   it('is rebuilt: logins are refused until the command that the log and doctor give', async () => {
-    const [person] = crowd;
+    const [person, renamed] = crowd;
+    await site.directory.rename(renamed, 'married');
+    await site.logIn(renamed);
     await site.whileGatewayIsDown(() => site.directory.rebuild());
     const command = await site.warning(/has new keys.*Nobody counts as gone.*: (mxgate .*)/);
-    expect(await site.tryEveryWay([person.username, person.email], person.password)).toEqual([REFUSED]);
+    for (const { username, email, password } of [person, renamed])
+      expect(await site.tryEveryWay([username, email], password)).toEqual([REFUSED]);
     await expectNobodyGone();
 
     const [doctor, preview] = await Promise.all([site.run('mxgate doctor'), site.run(command)]);
