@@ -1,8 +1,10 @@
-import { threepidOf } from '../login/read-identifier.ts';
+import { createReader, declaredAddress } from '../login/readings.ts';
+import type { Resolved } from '../login/resolve.ts';
+import { resolveReadings } from '../login/resolve.ts';
 import type { Person } from '../matrix/person.ts';
-import { localUserId } from '../matrix/user-id.ts';
 import { searchWords } from '../search/query.ts';
 import type { Settings } from '../settings.ts';
+import type { StoreChain } from '../stores/chain.ts';
 import type { Authentication, Lookup, Search, Store } from '../stores/store.ts';
 import { loadSettings } from './config-file.ts';
 import { EXIT, type ExitStatus, UsageError } from './exit.ts';
@@ -21,7 +23,7 @@ export async function lookup(
   flags: ReportFlags,
 ): Promise<ExitStatus> {
   const { config } = loadSettings(file);
-  const threepid = threepidOf({ type: 'thirdparty', medium, address }, [], config.threepid.defaultRegion);
+  const threepid = declaredAddress({ type: 'thirdparty', medium, address }, config.threepid.defaultRegion);
   if (!threepid) {
     const hint = medium === 'msisdn' ? ' Start it with +, or set threepid.defaultRegion.' : '';
     throw new UsageError(`That is not a valid ${medium} address.${hint}`);
@@ -41,21 +43,38 @@ export async function search(file: string, term: string, flags: ReportFlags): Pr
 
 export async function auth(file: string, user: string, flags: ReportFlags): Promise<ExitStatus> {
   const { config } = loadSettings(file);
-  const userId = localUserId(user, config.matrix.domain);
-  if (!userId) throw new UsageError(`That is no user name or ID of ${config.matrix.domain}.`);
+  const { domain } = config.matrix;
+  const identifier = { type: 'user', user } as const;
+  const readings = createReader({ settings: config.auth, domain, region: config.threepid.defaultRegion })(
+    identifier,
+  );
+  if (readings.length === 0) throw new UsageError(`That is no user name or ID of ${domain}.`);
   const password = await readPassword();
-  return askEach(config, flags, (store) => store.authenticate?.(userId, password));
+
+  let resolving: Promise<Resolved> | undefined;
+  return askEach(config, flags, async (store, stores) => {
+    resolving ??= resolveReadings(stores, identifier, readings);
+    const resolved = await resolving;
+    if (resolved.kind === 'ambiguous' || resolved.kind === 'not-found') return { kind: resolved.kind };
+    return store.authenticate?.(
+      resolved.userId,
+      password,
+      resolved.kind === 'name' ? resolved.typed : undefined,
+    );
+  });
 }
 
 // Every store is asked, though the gateway stops at the first that decides.
 function askEach(
   config: Settings,
   flags: ReportFlags,
-  ask: (store: Store) => Promise<Answer> | undefined,
+  ask: (store: Store, stores: StoreChain) => Promise<Answer | undefined> | undefined,
 ): Promise<ExitStatus> {
-  return withStores(config, async ({ stores: { stores } }, notes) => {
+  return withStores(config, async ({ stores }, notes) => {
     const answers = await Promise.all(
-      stores.map((store) => timed(store, async (): Promise<Answer> => ask(store) ?? { kind: 'off' })),
+      stores.stores.map((store) =>
+        timed(store, async (): Promise<Answer> => (await ask(store, stores)) ?? { kind: 'off' }),
+      ),
     );
     const status = statusOf(answers);
     const rows = answers.flatMap(({ store, ms, result }) =>

@@ -84,7 +84,7 @@ export function createProgram(finish: (outcome: ExitStatus | Promise<ExitStatus>
 
   reporting('auth')
     .description('try a password on each store (from a prompt or standard input)')
-    .argument('<user>', 'a user name or ID')
+    .argument('<user>', 'a user name, Matrix ID, email address or phone number')
     .action((user, flags) => finish(auth(file(), user, flags)));
 
   program

@@ -4,7 +4,7 @@ import { readBody } from '../http/body.ts';
 import type { Context, Route } from '../http/exchange.ts';
 import { MatrixError } from '../matrix/errors.ts';
 import { type JsonObject, parseJsonObject } from '../matrix/json.ts';
-import { localUserId, type UserId } from '../matrix/user-id.ts';
+import { localUserId, splitUserId, type UserId } from '../matrix/user-id.ts';
 import type { PasswordCheck, PasswordVerdict } from './password-check.ts';
 
 const PREFIX = '/_matrix-internal/identity/v1';
@@ -41,11 +41,9 @@ export function credentialsRoutes(check: PasswordCheck, accounts: Accounts, doma
 
   return [
     route('check_credentials', byName, async ({ user }, context) => {
-      // The body always has a whole ID. Only our own module says whether the person typed one.
-      const verdict = await check.byName(
-        user.id,
+      const verdict = await check.byPassword(
+        { type: 'user', user: asTyped(user.id, context) },
         user.password,
-        context.get('x-mxgate-typed') === 'name' ? 'name' : 'id',
       );
       const isMisleading =
         verdict.kind === 'accepted' &&
@@ -54,7 +52,7 @@ export function credentialsRoutes(check: PasswordCheck, accounts: Accounts, doma
     }),
     route('check_login', byLoginType, ({ user, type, fields }) => check.byLoginType(user.id, type, fields)),
     route('check_threepid_credentials', byAddress, ({ threepid, password }) =>
-      check.byAddress(threepid, password),
+      check.byPassword({ type: 'thirdparty', ...threepid }, password),
     ),
   ];
 }
@@ -65,6 +63,11 @@ export function credentialsRoutes(check: PasswordCheck, accounts: Accounts, doma
  */
 function maySwapId(context: Context, asked: UserId | undefined, accepted: UserId): boolean {
   return asked === accepted || isOwnModule(context) || /^@\d+:/.test(asked ?? '');
+}
+
+// The body always has a whole ID. Only our own module says whether the person typed one.
+function asTyped(id: string, context: Context): string {
+  return context.get('x-mxgate-typed') === 'name' ? (splitUserId(id)?.localpart ?? id) : id;
 }
 
 function isOwnModule(context: Context): boolean {

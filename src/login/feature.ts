@@ -17,6 +17,7 @@ import { examinePasswordCheck } from './examine.ts';
 import { FailureThrottle } from './failure-throttle.ts';
 import { loginRoute } from './login-route.ts';
 import { PasswordCheck } from './password-check.ts';
+import { createReader } from './readings.ts';
 import { RecentChecks } from './recent-checks.ts';
 import type { AuthSettings } from './settings.ts';
 
@@ -39,7 +40,8 @@ export function openLogin(
   afterLogin: (person?: Admitted) => void,
 ): Feature {
   const checks = new RecentChecks(counters);
-  const common = { settings, domain, region, stores, checks, metrics, afterLogin };
+  const read = createReader({ settings, domain, region });
+  const common = { read, domain, stores, checks, metrics, afterLogin };
   const passwords = new PasswordCheck({
     ...common,
     modules: new ModuleAuth(modules.registry, domain, region),

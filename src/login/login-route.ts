@@ -1,4 +1,3 @@
-import { wholeMatch } from '../config/java-regex.ts';
 import { type HomeserverClient, relayReply } from '../homeserver/homeserver-client.ts';
 import { readBody } from '../http/body.ts';
 import type { Client } from '../http/client.ts';
@@ -7,18 +6,19 @@ import type { ClientLimit } from '../http/rate-limits.ts';
 import { LOGIN_PATH } from '../matrix/client-paths.ts';
 import { MatrixError, storeOutage } from '../matrix/errors.ts';
 import { parseJsonObject } from '../matrix/json.ts';
-import { domainOf, localpartOf, localUserId, type UserId } from '../matrix/user-id.ts';
+import { domainOf, localpartOf, type UserId } from '../matrix/user-id.ts';
 import type { Metrics } from '../observability/metrics.ts';
 import type { StoreChain } from '../stores/chain.ts';
-import { readIdentifier, threepidOf } from './read-identifier.ts';
+import type { Identifier } from './read-identifier.ts';
+import { readIdentifier } from './read-identifier.ts';
+import type { Reading } from './readings.ts';
 import type { RecentChecks } from './recent-checks.ts';
 import { replaceIdentifier } from './replace-identifier.ts';
-import { type AuthSettings, isLoginMedium } from './settings.ts';
+import { needsLookup, resolveReadings } from './resolve.ts';
 
 export interface LoginOptions {
-  settings: AuthSettings;
+  read(identifier: Identifier): Reading[];
   domain: string;
-  region: string | undefined;
   stores: StoreChain;
   homeserver: HomeserverClient;
   limit: ClientLimit;
@@ -38,9 +38,8 @@ interface Rewrite {
 
 /** @see https://spec.matrix.org/latest/client-server-api/#post_matrixclientv3login */
 export function loginRoute({
-  settings,
+  read,
   domain,
-  region,
   stores,
   homeserver,
   limit,
@@ -48,41 +47,34 @@ export function loginRoute({
   metrics,
   afterLogin,
 }: LoginOptions): Route {
-  const rules = settings.rewrite.user.rules.map(({ regex, medium }) => ({
-    pattern: wholeMatch(regex),
-    medium,
-  }));
-
   async function rewrite(body: Buffer, client: Client): Promise<Rewrite> {
     const login = parseJsonObject(body);
     const identifier = login?.type === 'm.login.password' ? readIdentifier(login) : undefined;
     if (!identifier) return { body };
 
-    const typed = identifier.type === 'user' ? localUserId(identifier.user, domain) : undefined;
-    const threepid = threepidOf(identifier, rules, region);
-    if (!threepid || !isLoginMedium(settings, threepid.medium)) return { body, userId: typed };
-
-    await limit(client);
-    const { result, outage } = await stores.lookup(threepid, 'live');
-    metrics.loginRewrites.inc({ result: result.kind === 'not-found' && outage ? 'down' : result.kind });
+    const readings = read(identifier);
+    const isLookup = needsLookup(identifier, readings);
+    if (isLookup) await limit(client);
+    const resolved = await resolveReadings(stores, identifier, readings);
+    const { kind, outage } = resolved;
+    if (isLookup)
+      metrics.loginRewrites.inc({
+        result: kind === 'found' || kind === 'ambiguous' ? kind : outage ? 'down' : 'not-found',
+      });
 
     // Sent on, it would reach whichever of them Synapse saw with the address first. These are Synapse's words.
-    if (result.kind === 'ambiguous')
-      throw new MatrixError(403, 'M_FORBIDDEN', 'Invalid username or password');
-    if (result.kind === 'found' && domainOf(result.userId) === domain) {
-      const { userId, name } = result;
-      // After a rename, the bare name may be someone else's.
-      const user = name === undefined ? localpartOf(userId) : userId;
-      return {
-        body: replaceIdentifier(body, { type: 'm.id.user', user }),
-        userId,
-        outage,
-      };
+    if (kind === 'ambiguous') throw new MatrixError(403, 'M_FORBIDDEN', 'Invalid username or password');
+    if (kind === 'name') return { body, userId: resolved.userId, outage };
+    if (kind === 'found' && domainOf(resolved.userId) === domain) {
+      const { userId, isRenamed } = resolved;
+      const user = isRenamed ? userId : localpartOf(userId);
+      return { body: replaceIdentifier(body, { type: 'm.id.user', user }), userId, outage };
     }
     // Synapse rejects the spec's own form of `m.id.phone`, which would set a miss apart from a wrong password.
-    if (identifier.type === 'phone')
-      return { body: replaceIdentifier(body, { type: 'm.id.thirdparty', ...threepid }), outage };
-    return { body, userId: typed, outage };
+    const [declared] = readings;
+    if (identifier.type === 'phone' && declared?.kind === 'address')
+      return { body: replaceIdentifier(body, { type: 'm.id.thirdparty', ...declared.threepid }), outage };
+    return { body, outage };
   }
 
   return {

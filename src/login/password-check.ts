@@ -1,8 +1,16 @@
 import { hash } from 'node:crypto';
 import { LimitExceeded } from '../matrix/errors.ts';
 import type { JsonObject } from '../matrix/json.ts';
-import { type Threepid, threepidKey } from '../matrix/threepid.ts';
-import { localUserId, type UserId } from '../matrix/user-id.ts';
+import { comparableName } from '../matrix/name-forms.ts';
+import { threepidKey } from '../matrix/threepid.ts';
+import {
+  decodeLocalpart,
+  domainOf,
+  encodeLocalpart,
+  localpartOf,
+  localUserId,
+  type UserId,
+} from '../matrix/user-id.ts';
 import { PASSWORD_LOGIN } from '../modules/auth-checkers.ts';
 import type { Admitted, ModuleAuth, ModuleVerdict } from '../modules/module-auth.ts';
 import type { Logger } from '../observability/logger.ts';
@@ -11,9 +19,10 @@ import { RepeatFilter } from '../observability/repeat-filter.ts';
 import type { StoreChain } from '../stores/chain.ts';
 import type { Typed } from '../stores/store.ts';
 import type { FailureThrottle } from './failure-throttle.ts';
-import { threepidOf } from './read-identifier.ts';
+import type { Identifier } from './read-identifier.ts';
+import type { Reading } from './readings.ts';
 import type { RecentChecks } from './recent-checks.ts';
-import { type AuthSettings, isLoginMedium } from './settings.ts';
+import { resolveReadings } from './resolve.ts';
 
 export type PasswordVerdict =
   { kind: 'accepted'; person: Admitted } | { kind: 'refused' } | { kind: 'outage' };
@@ -27,9 +36,8 @@ interface Attempt {
 const REFUSED = { kind: 'refused' } as const;
 
 export interface PasswordCheckOptions {
-  settings: AuthSettings;
+  read(identifier: Identifier): Reading[];
   domain: string;
-  region: string | undefined;
   stores: StoreChain;
   modules: ModuleAuth;
   throttle: FailureThrottle;
@@ -48,12 +56,22 @@ export class PasswordCheck {
     this.#options = options;
   }
 
-  /** `typed` is a user name or ID in any case. @throws LimitExceeded */
-  async byName(typed: string, password: string, typedAs: Typed['as']): Promise<PasswordVerdict> {
-    const userId = localUserId(typed, this.#options.domain);
-    return this.#conclude(
-      userId && password !== '' ? await this.#byUserId(userId, password, typedAs) : REFUSED,
-    );
+  /** Takes whatever a person may type: a name, a Matrix ID or an address. @throws LimitExceeded */
+  async byPassword(identifier: Identifier, password: string): Promise<PasswordVerdict> {
+    const { read, modules } = this.#options;
+    const readings = password === '' ? [] : read(identifier);
+    const [declared] = readings;
+    if (identifier.type === 'user' || declared?.kind !== 'address' || !modules.checksAddresses)
+      return this.#conclude(await this.#byReadings(identifier, readings, password));
+
+    // No account is known yet, so the address is what is throttled.
+    const attempt = async (): Promise<Attempt> => {
+      const decided = await modules.byAddress(declared.threepid, password);
+      if (decided) return attemptOf(decided);
+      const verdict = await this.#byReadings(identifier, readings, password);
+      return { verdict, isGuess: verdict.kind !== 'accepted' };
+    };
+    return this.#conclude(await this.#throttled(hash('sha256', threepidKey(declared.threepid)), attempt));
   }
 
   /** A login type that a module brought. @throws LimitExceeded */
@@ -62,51 +80,41 @@ export class PasswordCheck {
     const userId = localUserId(typed, domain);
     if (!userId || type === PASSWORD_LOGIN) return this.#conclude(REFUSED);
     return this.#conclude(
-      await this.#throttled(userId, async () =>
+      await this.#throttled(throttleKeyOf(userId), async () =>
         attemptOf((await modules.byLoginType(type, userId, fields)) ?? REFUSED),
       ),
     );
   }
 
-  /** @throws LimitExceeded */
-  async byAddress(typed: Threepid, password: string): Promise<PasswordVerdict> {
-    const { settings, region, modules } = this.#options;
-    const threepid = threepidOf({ type: 'thirdparty', ...typed }, [], region);
-    if (!threepid || password === '' || !isLoginMedium(settings, threepid.medium))
-      return this.#conclude(REFUSED);
-    if (!modules.checksAddresses) return this.#conclude(await this.#byHolder(threepid, password));
-
-    // No account is known yet, so the address is what is throttled.
-    const attempt = async (): Promise<Attempt> => {
-      const decided = await modules.byAddress(threepid, password);
-      if (decided) return attemptOf(decided);
-      const verdict = await this.#byHolder(threepid, password);
-      return { verdict, isGuess: verdict.kind !== 'accepted' };
-    };
-    return this.#conclude(await this.#throttled(hash('sha256', threepidKey(threepid)), attempt));
-  }
-
-  async #byHolder(threepid: Threepid, password: string): Promise<PasswordVerdict> {
+  async #byReadings(
+    identifier: Identifier,
+    readings: readonly Reading[],
+    password: string,
+  ): Promise<PasswordVerdict> {
     const { domain, stores } = this.#options;
-    const { result, outage } = await stores.lookup(threepid, 'live');
-    const userId = result.kind === 'found' ? localUserId(result.userId, domain) : undefined;
-    if (userId) return this.#byUserId(userId, password, 'id');
-    return { kind: result.kind === 'not-found' && outage ? 'outage' : 'refused' };
+    const resolved = await resolveReadings(stores, identifier, readings);
+    if (resolved.kind === 'name') {
+      const verdict = await this.#byUserId(resolved.userId, password, resolved.typed);
+      return verdict.kind === 'refused' && resolved.outage ? { kind: 'outage' } : verdict;
+    }
+    const userId = resolved.kind === 'found' ? localUserId(resolved.userId, domain) : undefined;
+    if (userId) return this.#byUserId(userId, password, { as: 'id' });
+    return { kind: resolved.kind === 'not-found' && resolved.outage ? 'outage' : 'refused' };
   }
 
-  async #byUserId(userId: UserId, password: string, typedAs: Typed['as']): Promise<PasswordVerdict> {
+  async #byUserId(userId: UserId, password: string, typed: Typed): Promise<PasswordVerdict> {
     const { modules, checks } = this.#options;
-    const verdict = await this.#throttled(userId, async () => {
+    const verdict = await this.#throttled(throttleKeyOf(userId), async () => {
       const decided = await modules.byLoginType(PASSWORD_LOGIN, userId, { password });
-      return decided ? attemptOf(decided) : this.#askStores(userId, password, typedAs);
+      return decided ? attemptOf(decided) : this.#askStores(userId, password, typed);
     });
     await checks.note(userId, verdict.kind === 'outage');
     return verdict;
   }
 
-  async #askStores(userId: UserId, password: string, typedAs: Typed['as']): Promise<Attempt> {
+  async #askStores(userId: UserId, password: string, typed: Typed): Promise<Attempt> {
     const { stores, modules } = this.#options;
-    const { result, outage } = await stores.authenticate(userId, password, { as: typedAs });
+    const { result, outage } = await stores.authenticate(userId, password, typed);
     if (result.kind === 'accepted') return { verdict: result, isGuess: false };
     return {
       verdict: { kind: outage && result.kind !== 'ambiguous' ? 'outage' : 'refused' },
@@ -145,4 +153,9 @@ function attemptOf(decided: ModuleVerdict): Attempt {
     verdict: decided.kind === 'failed' ? { kind: 'outage' } : decided,
     isGuess: decided.kind !== 'accepted',
   };
+}
+
+// Every spelling of a name leads to the same person, so all must share one count.
+function throttleKeyOf(userId: UserId): string {
+  return `@${encodeLocalpart(comparableName(decodeLocalpart(localpartOf(userId))))}:${domainOf(userId)}`;
 }

@@ -29,8 +29,13 @@ export function spellingsOfName(name: string, typed = name): string[] {
       form.replace(/\p{L}/gu, change),
     ]),
   ]);
-  const forms = [...cased, typed.toLowerCase().replaceAll(DOTTED_I, 'i'), comparableName(name)];
-  return [...new Set([name, typed, ...forms, ...cased.map((form) => form.normalize('NFD'))])];
+  const asTyped = [typed, typed.replace(/[A-Z]/g, (letter) => letter.toLowerCase())];
+  const forms = [name, ...asTyped, ...cased].flatMap((form) => [
+    form,
+    form.normalize('NFC'),
+    form.normalize('NFD'),
+  ]);
+  return [...new Set([...forms, comparableName(name)])];
 }
 
 const WORD_START = /(?<![\p{L}\p{M}])\p{L}/gu;

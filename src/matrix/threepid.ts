@@ -1,5 +1,5 @@
 import { caseFold } from './case-fold.ts';
-import { spellingsOfDomain } from './name-forms.ts';
+import { spellingsOfDomain, spellingsOfName } from './name-forms.ts';
 import { toMsisdn } from './phone.ts';
 
 /**
@@ -34,24 +34,18 @@ export function threepidKey({ medium, address }: Threepid): string {
   return JSON.stringify([medium, caseFold(written).normalize()]);
 }
 
-/** The ways in which a store may hold a normalised address, that one first. `typed` is how someone wrote it. */
-export function spellingsOfAddress({ medium, address }: Threepid, typed = address): string[] {
-  const [mailbox = '', domain = ''] = address.split('@');
+/**
+ * The ways in which a store may hold a normalised address, that one first. With `typed`, which is how someone
+ * wrote it, other letter cases are among them: folding has turned `ß` into `ss`, and some stores fold only ASCII.
+ */
+export function spellingsOfAddress({ medium, address }: Threepid, typed?: string): string[] {
   if (medium !== 'email') return [address];
-  // Folding turns `ß` into `ss`, which cannot be undone.
-  const [typedMailbox = ''] = typed.trim().split('@');
-  const written = /\P{ASCII}/u.test(typedMailbox) ? [typedMailbox.toLowerCase(), typedMailbox] : [];
-  const mailboxes = [mailbox, ...written].flatMap((form) => [
-    form,
-    form.normalize('NFC'),
-    form.normalize('NFD'),
-  ]);
-  return [
-    ...new Set([
-      address,
-      ...spellingsOfDomain(domain).flatMap((form) => mailboxes.map((box) => `${box}@${form}`)),
-    ]),
-  ];
+  const [mailbox = '', domain = ''] = address.split('@');
+  const [written = ''] = typed?.trim().split('@') ?? [];
+  const cased = /\P{ASCII}/u.test(written) ? spellingsOfName(written.toLowerCase(), written) : [];
+  const mailboxes = [mailbox, mailbox.normalize('NFC'), mailbox.normalize('NFD'), ...cased];
+  const spellings = spellingsOfDomain(domain).flatMap((form) => mailboxes.map((box) => `${box}@${form}`));
+  return [...new Set([address, ...spellings])];
 }
 
 /** Each of these normalised addresses once. */

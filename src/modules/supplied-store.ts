@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { sentKey } from '../stores/entry-key.ts';
 import { StoreFault } from '../stores/fault.ts';
+import { withFewSpellings } from '../stores/kinds/shared/spellings.ts';
+import { sentAliases } from '../stores/kinds/shared/wire.ts';
 import { type Entry, SEARCH_ROWS, type Source } from '../stores/source.ts';
 import type { StoreSource } from './api/index.ts';
 import { threepid } from './callback-table.ts';
@@ -9,6 +11,7 @@ import { describeFailure } from './runner.ts';
 const entry = z
   .object({
     username: z.string(),
+    aliases: sentAliases,
     key: sentKey,
     displayName: z.string().nullish(),
     avatarUrl: z.string().nullish(),
@@ -29,7 +32,7 @@ export function sourceOf(supplied: StoreSource): Source {
     }
   }
 
-  return {
+  return withFewSpellings({
     authenticate:
       supplied.authenticate &&
       (({ name: username }, password, signal) =>
@@ -52,7 +55,7 @@ export function sourceOf(supplied: StoreSource): Source {
     list: supplied.list && list,
     listSearchable: supplied.list && list,
     listsInProcess: true,
-  };
+  });
 }
 
 async function ask<Result>(method: string, schema: z.ZodType<Result>, call: () => unknown): Promise<Result> {

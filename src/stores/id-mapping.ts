@@ -33,6 +33,8 @@ export interface Named {
 export interface Account {
   /** The user name to ask the store for, in lower case. */
   readonly name: string;
+  /** The name as it was typed, or as the store last gave it. Else it is `name`. */
+  readonly written: string;
   /** `name`, and the other ways in which the store may have written it. Ask for all of them where that is cheap. */
   readonly spellings: readonly string[];
   /** The same as a whole ID, for stores that hold those. It has no `idPrefix`. */
@@ -46,6 +48,8 @@ export interface Account {
    * name beats one in another case or Unicode form. More than one is an ambiguity.
    */
   meantAmong<Candidate extends Named>(entries: readonly Candidate[]): Candidate[];
+  /** The account of another name in the same store, such as of the entry that an alias led to. */
+  of(id: StoredId): Account | undefined;
 }
 
 /** The one place where a store's value becomes a user ID, so that login, search and lookup all agree. */
@@ -86,14 +90,19 @@ export class IdMapping {
         comparableName(decodeLocalpart(localpartOf(other))) === comparableName(this.#prefix + name)
       );
     };
-    const typed =
+    const written =
       spelling?.toLowerCase() === this.#prefix + name ? spelling.slice(this.#prefix.length) : name;
     return {
       name,
-      spellings: spellingsOfName(name, typed),
+      written,
+      spellings: spellingsOfName(name, written),
       storedUserId,
       userId,
       owns,
+      of: (id) => {
+        const other = this.userIdOf(id);
+        return other && this.accountOf(other, this.#prefix + nameInId(id).trim());
+      },
       meantAmong(entries) {
         for (const isName of [owns, resembles]) {
           const named = entries.filter(({ id }) => isName(id));

@@ -25,6 +25,8 @@ export interface Stores {
 /** Someone as your store holds them. mxgate turns the name into a user ID and normalises the addresses. */
 export interface StoreEntry {
   readonly username: string;
+  /** Further user names that log in to the same account. `authenticate` must give the one that it was asked about. */
+  readonly aliases?: readonly string[] | undefined;
   /** Stays the same when the person is renamed, and is never given to anyone else. A number must be whole. */
   readonly key?: string | number | undefined;
   readonly displayName?: string | undefined;
@@ -38,7 +40,7 @@ type Ask<Args, Result> = (args: Args & { readonly signal: AbortSignal }) => Awai
 
 /** A store of your own. Each method is optional. One that cannot answer throws, and the store counts as down. */
 export interface StoreSource {
-  /** The name is in lower case, and the password is never empty. */
+  /** The password is never empty. The name is in lower case; after a miss, one beyond ASCII comes again in other spellings. */
   readonly authenticate?: Ask<
     { readonly username: string; readonly password: string },
     StoreEntry | 'refused' | 'not-found'

@@ -75,7 +75,10 @@ export function createStore(
 
       // A store that matches loosely would otherwise give a guesser many names for one person.
       const [person] = people.from([verdict]);
-      if (person && account.meantAmong([verdict]).length > 0) return { kind: 'accepted', person };
+      if (person && account.meantAmong([verdict]).length > 0) {
+        noteSpelling(person.userId, verdict);
+        return { kind: 'accepted', person };
+      }
       people.warn(
         `Refusing a login as another name of ${person?.userId ?? 'someone'}: the store did not give it as an alias`,
       );
@@ -108,10 +111,13 @@ export function createStore(
 
   function holderAmong(entries: readonly Entry[], held: 'an address' | 'a name'): Lookup {
     const holder = people.holderAmong(entries, held);
-    const spelling = entries[0] && settings.idPrefix + nameInId(entries[0].id).trim();
-    if (holder.kind === 'found' && spelling !== spelling?.toLowerCase())
-      spellings.set(holder.userId, spelling);
+    if (holder.kind === 'found' && entries[0]) noteSpelling(holder.userId, entries[0]);
     return holder;
+  }
+
+  function noteSpelling(userId: UserId, { id }: Entry): void {
+    const spelling = settings.idPrefix + nameInId(id).trim();
+    if (spelling !== spelling.toLowerCase()) spellings.set(userId, spelling);
   }
 
   async function lookupInBulk(call: Method<'lookupMany'>, threepids: readonly Threepid[]): Promise<Lookup[]> {

@@ -6,6 +6,7 @@ import type { SourceContext } from '../../kind.ts';
 import { isOn } from '../../settings.ts';
 import type { Source } from '../../source.ts';
 import { searchByTerms } from '../shared/search-by-terms.ts';
+import { withFewSpellings } from '../shared/spellings.ts';
 import { bulkLookupReply, profileEntries, profileReply, readReply, searchReply } from '../shared/wire.ts';
 import { Command } from './command.ts';
 import { type CommandSpec, commandSpecs } from './command-specs.ts';
@@ -34,7 +35,7 @@ export function openExec(settings: ExecSettings, context: SourceContext): Source
     return command;
   }
 
-  return {
+  return withFewSpellings({
     ...authentication(open(specs.auth), context),
     ...lookups(open(specs.single), open(specs.bulk), context),
     ...directory(open(specs.byName), open(specs.byThreepid), slots),
@@ -45,7 +46,7 @@ export function openExec(settings: ExecSettings, context: SourceContext): Source
       for (const command of commands) await command.check(folder);
     },
     close: async () => processes.close(),
-  };
+  });
 }
 
 /** A "no" and a missing command both read as an empty reply. */

@@ -7,6 +7,7 @@ export const BCRYPT_HASH = /^\$2[aby]\$(?:0[4-9]|[12]\d|3[01])\$[./A-Za-z0-9]{53
 
 const identitySchema = z.object({
   username: text.describe('The name to log in with.'),
+  aliases: z.array(text).default([]).describe('Further names that log in to the same account.'),
   key: z
     .string()
     .trim()

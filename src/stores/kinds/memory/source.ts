@@ -1,4 +1,5 @@
 import { verify } from '@node-rs/bcrypt';
+import { comparableName } from '../../../matrix/name-forms.ts';
 import { isSameSecret } from '../../../matrix/secret.ts';
 import { normaliseThreepid, type Threepid, threepidKey } from '../../../matrix/threepid.ts';
 import { containsWord, searchableAddress } from '../../../search/query.ts';
@@ -12,7 +13,7 @@ const SAMPLE_PASSWORD = 'change-me';
 
 interface Identity {
   entry: Entry;
-  username: string;
+  names: string[];
   password: string | undefined;
   /** Normalised. */
   threepids: Threepid[];
@@ -21,10 +22,11 @@ interface Identity {
 export function openMemory(settings: MemorySettings, context: SourceContext): Source {
   warnOfSamplePasswords(settings, context);
   const identities = readIdentities(settings, context);
-  const byName = new Map(identities.map((identity) => [identity.username.toLowerCase(), identity]));
+  const byName = indexBy(identities, ({ names }) => names.map(comparableName));
   const byKey = new Map(identities.map(({ entry }) => [entry.key, entry]));
-  const named = ({ name }: Account): Entry[] => [byName.get(name)?.entry ?? []].flat();
-  const byAddress = indexAddresses(identities);
+  const named = ({ name }: Account): Entry[] => byName.get(comparableName(name)) ?? [];
+  const passwords = new Map(identities.map(({ entry, password }) => [entry, password]));
+  const byAddress = indexBy(identities, ({ threepids }) => threepids.map(threepidKey));
   const decoy = identities.find(({ password }) => password)?.password ?? '';
 
   async function* list(): AsyncIterable<Entry[]> {
@@ -36,18 +38,20 @@ export function openMemory(settings: MemorySettings, context: SourceContext): So
       .map(({ username, key = '' }) => `${username.toLowerCase()} ${key}`)
       .sort()
       .join(),
-    async authenticate({ name }, password) {
-      const identity = byName.get(name);
+    async authenticate(account, password) {
+      const [entry, other] = account.meantAmong(named(account));
+      const stored = entry && passwords.get(entry);
       // An unknown name costs the same work as a known one.
-      const isRight = await isPassword(password, identity?.password || decoy);
-      if (!identity) return 'not-found';
-      return isRight && identity.password ? identity.entry : 'refused';
+      const isRight = await isPassword(password, stored || decoy);
+      if (!entry) return 'not-found';
+      if (other) return 'ambiguous';
+      return isRight && stored ? entry : 'refused';
     },
     lookup: async (threepid) => byAddress.get(threepidKey(threepid)) ?? [],
     async search(query) {
-      const matches = identities.filter(({ entry, username, threepids }) => {
+      const matches = identities.filter(({ entry, names, threepids }) => {
         const values = [
-          username,
+          ...names,
           entry.displayName,
           ...(query.threepids ? threepids.map(searchableAddress) : []),
         ];
@@ -58,7 +62,7 @@ export function openMemory(settings: MemorySettings, context: SourceContext): So
     profile: async (account) => named(account),
     holdersOfName: async (account) => named(account),
     roster: {
-      byNames: async (accounts) => accounts.flatMap(named),
+      byNames: async (accounts) => [...new Set(accounts.flatMap(named))],
       byKeys: async (keys) => keys.flatMap((key) => byKey.get(key) ?? []),
     },
     list: settings.hashEnabled ? list : undefined,
@@ -72,21 +76,25 @@ async function isPassword(given: string, stored: string): Promise<boolean> {
 }
 
 function readIdentities({ identities }: MemorySettings, { key, region, log }: SourceContext): Identity[] {
-  return identities.map(({ username, password, ...details }, index) => {
+  return identities.map(({ username, aliases, password, ...details }, index) => {
     const threepids = details.threepids.flatMap((threepid) => normaliseThreepid(threepid, region) ?? []);
     if (threepids.length < details.threepids.length) {
       log.warn(
         `${key}.identities[${index}].threepids holds an address that is not valid. A national phone number needs threepid.defaultRegion.`,
       );
     }
-    return { entry: { id: { name: username }, ...details }, username, password, threepids };
+    const entry = { id: { name: username }, aliases: aliases.map((name) => ({ name })), ...details };
+    return { entry, names: [username, ...aliases], password, threepids };
   });
 }
 
-function indexAddresses(identities: readonly Identity[]): Map<string, Entry[]> {
+function indexBy(
+  identities: readonly Identity[],
+  keysOf: (identity: Identity) => string[],
+): Map<string, Entry[]> {
   const index = new Map<string, Entry[]>();
-  for (const { entry, threepids } of identities) {
-    for (const key of threepids.map(threepidKey)) index.set(key, [...(index.get(key) ?? []), entry]);
+  for (const identity of identities) {
+    for (const key of new Set(keysOf(identity))) index.set(key, [...(index.get(key) ?? []), identity.entry]);
   }
   return index;
 }

@@ -3,6 +3,7 @@ import type { SourceContext } from '../../kind.ts';
 import type { Source } from '../../source.ts';
 import { JsonService } from '../shared/json-service.ts';
 import { searchByTerms } from '../shared/search-by-terms.ts';
+import { withFewSpellings } from '../shared/spellings.ts';
 import * as wire from '../shared/wire.ts';
 import { BackEnd } from './back-end.ts';
 import type { RestSettings } from './settings.ts';
@@ -18,7 +19,7 @@ export async function openRest(settings: RestSettings, context: SourceContext): 
   );
   const service = await JsonService.open({ headers, ca: { file: settings.caFile, key: 'caFile' } });
   const backEnd = new BackEnd(service, settings.host, context);
-  return {
+  return withFewSpellings({
     place: settings.host && placeOf(new URL(settings.host)),
     ...authentication(backEnd, settings, context),
     ...lookups(backEnd, settings),
@@ -26,7 +27,7 @@ export async function openRest(settings: RestSettings, context: SourceContext): 
     ...profiles(backEnd, settings, context),
     check: () => backEnd.check(),
     close: () => service.close(),
-  };
+  });
 }
 
 // A query may hold a token.

@@ -1,5 +1,6 @@
 import { containsWord, type SearchQuery } from '../../../search/query.ts';
 import { rowIdOf } from '../../../search/row-id.ts';
+import { nameInId } from '../../id-mapping.ts';
 import type { Entry, Matches } from '../../source.ts';
 
 /** A search that takes one piece of text, as those of ma1sd's REST, SQL and exec stores do. */
@@ -32,7 +33,7 @@ export async function searchByTerms({ words, threepids }: SearchQuery, search: T
 
   const entries = [...rows.values()]
     .filter(({ entry, terms }) => {
-      const visible = [idText(entry).replace(/^@(.*?):.*/, '$1'), entry.displayName];
+      const visible = [...[entry.id, ...(entry.aliases ?? [])].map(nameInId), entry.displayName];
       return terms.has(phrase) || words.every((word) => terms.has(word) || containsWord(visible, word));
     })
     .map(({ entry }) => entry);

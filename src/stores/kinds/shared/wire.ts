@@ -34,18 +34,34 @@ function idSchema(type: z.ZodType<string, string>) {
 export const authId = idSchema(z.enum(['localpart', 'mxid']));
 const wireId = idSchema(z.string());
 
+/** A back end may have sent a member of this name before it meant anything to us, so any other form is ignored. */
+export const sentAliases = z
+  .array(scalar.transform((name): StoredId => ({ name })))
+  .optional()
+  .catch(undefined);
+
 export const authReply = z.object({
   auth: z.object({
     success: z.boolean(),
     // Refusals come with all sorts of blank IDs, so it is judged only after a success.
     id: z.unknown().optional(),
     key: sentKey,
+    aliases: sentAliases,
     profile: optionalObject({ key: sentKey, display_name: scalar.nullish(), three_pids: threepids }),
   }),
 });
 
-export function acceptedEntry(id: StoredId, { key, profile }: z.output<typeof authReply>['auth']): Entry {
-  return { id, key: key || profile?.key, displayName: profile?.display_name, threepids: profile?.three_pids };
+export function acceptedEntry(
+  id: StoredId,
+  { key, aliases, profile }: z.output<typeof authReply>['auth'],
+): Entry {
+  return {
+    id,
+    aliases,
+    key: key || profile?.key,
+    displayName: profile?.display_name,
+    threepids: profile?.three_pids,
+  };
 }
 
 export const searchReply = z

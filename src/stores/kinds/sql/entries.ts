@@ -12,10 +12,16 @@ export function storedId(value: Cell | undefined, form: IdForm): StoredId | unde
   return form === 'userId' ? { userId: value } : { verbatim: value };
 }
 
-/** What to ask a database for. */
-export function idOf(account: Account, form: IdForm): string {
-  if (form === 'name') return account.name;
-  return form === 'userId' ? account.storedUserId : account.userId;
+/** What to ask a database for, in turn. */
+export function idsOf(account: Account, form: IdForm): string[] {
+  if (form === 'name') return [...account.spellings];
+  if (form === 'verbatim') return [account.userId];
+  return [...new Set(account.spellings.flatMap((name) => account.of({ name })?.storedUserId ?? []))];
+}
+
+/** The further user name in a row's column `alias`. */
+export function aliasesIn(row: Row): StoredId[] {
+  return [storedId(row.get('alias'), 'name') ?? []].flat();
 }
 
 export function threepidOf(medium: Cell | undefined, address: Cell | undefined): Threepid[] {
@@ -33,6 +39,7 @@ export class EntryCollector {
     const known = this.#entries.get(rowId);
     this.#entries.set(rowId, {
       id,
+      aliases: [...(known?.aliases ?? []), ...aliasesIn(row)],
       key: known?.key ?? row.key,
       displayName: known?.displayName ?? displayName,
       avatarUrl: known?.avatarUrl ?? row.get('avatar_url'),

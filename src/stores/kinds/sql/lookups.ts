@@ -19,7 +19,8 @@ export function lookups(database: Database, queries: LookupQueries, region: stri
       const query = queries.queryFor(medium);
       if (!query) return [];
 
-      const address = threepid.address.toLowerCase();
+      // An email address comes in each of its spellings.
+      const address = medium === 'email' ? threepid.address : threepid.address.toLowerCase();
       const spellings = medium === 'msisdn' ? [address, `+${address}`] : [address];
       const answers = await Promise.all(
         spellings.map((text) => database.rows(query, queries.takesMedium ? [medium, text] : [text], signal)),

@@ -1,6 +1,7 @@
 import type { Source } from '../../source.ts';
+import { firstHit } from '../shared/spellings.ts';
 import type { Database } from './database.ts';
-import { idOf, threepidOf } from './entries.ts';
+import { idsOf, threepidOf } from './entries.ts';
 import type { IdQuery } from './query.ts';
 import type { Row } from './row.ts';
 
@@ -11,8 +12,19 @@ export function profiles(database: Database, { displayName, threepid, role }: Pr
 
   return {
     async profile(account, signal, priority) {
-      const ask = (query: IdQuery | undefined) =>
-        query ? database.rows(query, [idOf(account, query.ids)], signal, priority) : [];
+      const ask = (query: IdQuery | undefined) => {
+        if (!query) return [];
+        // These rows do not say whose they are, so only spellings with the same user ID will do.
+        const own = idsOf(account, query.ids).filter(
+          (id, at) => at === 0 || id.toLowerCase() === account.name,
+        );
+        return firstHit(
+          own,
+          (id) => database.rows(query, [id], signal, priority),
+          (rows) => rows.length > 0,
+          [],
+        );
+      };
       const [names, addresses, roles] = await Promise.all([ask(displayName), ask(threepid), ask(role)]);
       const rows = [...names, ...addresses, ...roles];
       if (rows.length === 0) return [];

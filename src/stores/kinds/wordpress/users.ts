@@ -1,5 +1,6 @@
 import type { Account } from '../../id-mapping.ts';
 import { type Entry, ROSTER_BATCH } from '../../source.ts';
+import { firstHit } from '../shared/spellings.ts';
 import type { Database } from '../sql/database.ts';
 import { threepidOf } from '../sql/entries.ts';
 import type { Query } from '../sql/query.ts';
@@ -24,10 +25,14 @@ export class Users {
     this.#queries = queries;
   }
 
-  /** The rows that are this very account. MySQL also matches other accents and trailing spaces. */
-  async find(account: Account, signal: AbortSignal): Promise<User[]> {
-    const rows = await this.#database.rows(this.#queries.byLogin, [account.name], signal);
-    return rows.map(userOf).filter(({ entry }) => account.owns(entry.id));
+  /** The rows that this name means. MySQL also matches other accents and trailing spaces. */
+  find(account: Account, signal: AbortSignal): Promise<User[]> {
+    const ask = async (login: string): Promise<User[]> => {
+      const users = (await this.#database.rows(this.#queries.byLogin, [login], signal)).map(userOf);
+      const meant = account.meantAmong(users.map(({ entry }) => entry));
+      return users.filter(({ entry }) => meant.includes(entry));
+    };
+    return firstHit(account.spellings, ask, (users) => users.length > 0, []);
   }
 
   /** Takes logins in lower case. */
