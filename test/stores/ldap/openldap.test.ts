@@ -164,8 +164,8 @@ describeWith([OPENLDAP], 'the LDAP store on OpenLDAP', () => {
       expect(await store.authenticate?.('@alias:example.org', 'other-pass')).toMatchObject({
         kind: 'accepted',
       });
-      expect(await store.authenticate?.('@second-name:example.org', 'other-pass')).toEqual({
-        kind: 'not-found',
+      expect(await store.authenticate?.('@second-name:example.org', 'other-pass')).toMatchObject({
+        person: { userId: '@alias:example.org' },
       });
     });
 

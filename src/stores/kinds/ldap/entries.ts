@@ -5,6 +5,8 @@ import type { LdapSettings } from './settings.ts';
 
 const GENERALIZED_TIME = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?(?:[.,]\d+)?(?:Z|([+-]\d\d)(\d\d)?)$/;
 
+export const PHOTO_VERSIONS = ['modifyTimestamp', 'whenChanged'];
+
 export function valuesOf(entry: LdapEntry, attribute: string): readonly string[] {
   return entry.attributes.get(attribute.toLowerCase()) ?? [];
 }
@@ -18,8 +20,11 @@ export function timeOf(entry: LdapEntry, attribute: string): number | undefined 
 }
 
 export function toEntry(entry: LdapEntry, { attribute, directory }: LdapSettings, naming: Naming): Entry {
+  const [name = '', ...otherNames] = valuesOf(entry, attribute.uid.value);
   return {
-    id: naming.idOf(valuesOf(entry, attribute.uid.value)[0] ?? ''),
+    id: naming.idOf(name),
+    aliases: otherNames.map(naming.idOf),
+    photoVersion: PHOTO_VERSIONS.flatMap((stamp) => valuesOf(entry, stamp))[0],
     displayName: valuesOf(entry, attribute.name)[0],
     threepids: Object.entries(attribute.threepid).flatMap(([medium, names]) =>
       names.flatMap((name) => valuesOf(entry, name)).map((address) => ({ medium, address })),

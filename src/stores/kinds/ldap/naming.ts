@@ -25,7 +25,7 @@ export function namingOf({ attribute: { uid }, activeDirectory, defaultDomain }:
     return principalNaming(defaultDomain.toLowerCase());
   return {
     idOf: (name) => ({ name }),
-    valuesOf: ({ name }) => [name],
+    valuesOf: ({ spellings }) => [...spellings],
     piecesOf: (word) => [word],
     around: ['', ''],
   };
@@ -39,8 +39,10 @@ function principalNaming(defaultRealm: string): Naming {
       if (!login || !realm) return { name: value };
       return { name: realm.toLowerCase() === defaultRealm ? login : `${login}/${realm}` };
     },
-    valuesOf: ({ name }) => [
-      ...new Set([name, `${name}@${defaultRealm}`, name.replace(/\/([^/]+)$/, '@$1')]),
+    valuesOf: ({ spellings }) => [
+      ...new Set(
+        spellings.flatMap((name) => [name, `${name}@${defaultRealm}`, name.replace(/\/([^/]+)$/, '@$1')]),
+      ),
     ],
     piecesOf: (word) => (/[/@]/.test(word) ? [word.replace('/', '@')] : [word, '@']),
     around: ['', '@'],

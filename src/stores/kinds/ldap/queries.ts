@@ -4,6 +4,7 @@ import type { Threepid } from '../../../matrix/threepid.ts';
 import type { SearchQuery } from '../../../search/query.ts';
 import type { Account } from '../../id-mapping.ts';
 import { accountRulesOf } from './account-rules.ts';
+import { PHOTO_VERSIONS } from './entries.ts';
 import type { EntryKeys } from './entry-keys.ts';
 import { fillFilter, parseFilter } from './filter-syntax.ts';
 import type { Naming } from './naming.ts';
@@ -120,6 +121,7 @@ export class LdapQueries {
       ...directory.attribute.other,
       ...rules.attributes,
     ];
+    if (feature === 'auth' && attribute.photo) attributes.push(...PHOTO_VERSIONS);
     return {
       filter: new AndFilter({ filters }),
       filterKey: own ? `${feature}.filter` : 'filter',

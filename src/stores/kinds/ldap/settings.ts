@@ -101,6 +101,9 @@ const blockSchema = z
         .record(z.string(), z.array(attribute))
         .default(DEFAULT_THREEPID_ATTRIBUTES)
         .describe('The attributes of each medium. Naming one medium drops the defaults of the others.'),
+      photo: attribute
+        .optional()
+        .describe('The attribute that holds a picture for the avatar, such as jpegPhoto or thumbnailPhoto.'),
       roles: attribute.default('memberOf').describe("The attribute that lists a person's groups."),
     }),
     auth: storeKeys.auth.extend(featureFilter),

@@ -68,6 +68,7 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
       for await (const page of subtrees.pages(queries.everyone(feature), signal)) yield usable(page, signal);
     };
   }
+  const { photo } = settings.attribute;
   const list = listing('identity');
   const hasOneFilter =
     (settings.identity.filter || settings.filter) === (settings.directory.filter || settings.filter);
@@ -78,10 +79,12 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
     async authenticate(account, password, signal) {
       // The bind decides on a timed ppolicy lockout. It is also what clears one that has ended.
       const candidates = admitted(await subtrees.findAll(queries.account('auth', account), signal));
-      const [entry, other] = candidates.filter((candidate) => account.owns(read(candidate).id));
+      const [entry, other] = account.meantAmong(
+        candidates.map((found) => ({ ...read(found), dn: found.dn })),
+      );
       if (!entry) return 'not-found';
       if (other) return 'ambiguous';
-      return (await replicas.isPassword(entry.dn, password, signal)) ? read(entry) : 'refused';
+      return (await replicas.isPassword(entry.dn, password, signal)) ? entry : 'refused';
     },
 
     async lookup(threepid, signal) {
@@ -110,10 +113,23 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
       unbarred(await subtrees.findAll(queries.account('profile', account), signal)).map(read),
 
     async holdersOfName(account, signal) {
-      const owned = (entries: readonly LdapEntry[]) => entries.map(read).filter(({ id }) => account.owns(id));
+      const owned = (entries: readonly LdapEntry[]) => account.meantAmong(entries.map(read));
       const active = owned(unbarred(await subtrees.findAll(queries.account('auth', account), signal)));
       return active.length > 0 ? active : owned(await subtrees.findAll(queries.anyHolder(account), signal));
     },
+
+    photo:
+      photo === undefined
+        ? undefined
+        : async (account, signal) => {
+            const ldapQuery = queries.account('auth', account);
+            const found = await subtrees.findAll(
+              { ...ldapQuery, attributes: [...ldapQuery.attributes, photo] },
+              signal,
+            );
+            const [entry, other] = unbarred(found).filter((candidate) => account.owns(read(candidate).id));
+            return other ? undefined : entry?.bytes.get(photo.toLowerCase());
+          },
 
     roster: {
       byNames: async (accounts, signal) =>
