@@ -80,7 +80,7 @@ describeWith([SYNAPSE, OPENLDAP, POSTGRES], 'an upgrade from the last release', 
     expect(await site.tryEveryWay(['deleted', namesake.email], namesake.password)).toEqual([REFUSED]);
     const doctor = await site.run('mxgate doctor');
     expect(doctor.output).toMatch(
-      /WARN +accounts .*older module.*\n.*Install the Synapse module of this release/,
+      /WARN +accounts .*earlier release.*\n.*Install the Synapse module of this release/,
     );
     expect(doctor.status).toBe(0);
 
@@ -104,6 +104,6 @@ describeWith([SYNAPSE, OPENLDAP, POSTGRES], 'an upgrade from the last release', 
 
     await directory.add('guest', { email: 'guest@example.org' });
     await expect.poll(invited).toEqual([idOf('guest')]);
-    expect((await site.run('mxgate doctor')).output).not.toContain('older module');
+    expect((await site.run('mxgate doctor')).output).not.toContain('earlier release');
   });
 });
