@@ -29,13 +29,12 @@ export function spellingsOfName(name: string, typed = name): string[] {
       form.replace(/\p{L}/gu, change),
     ]),
   ]);
-  const asTyped = [typed, typed.replace(/[A-Z]/g, (letter) => letter.toLowerCase())];
-  const forms = [name, ...asTyped, ...cased].flatMap((form) => [
+  const inEachForm = (text: string): string[] => [text, text.normalize('NFC'), text.normalize('NFD')];
+  const asTyped = inEachForm(typed).flatMap((form) => [
     form,
-    form.normalize('NFC'),
-    form.normalize('NFD'),
+    form.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
   ]);
-  return [...new Set([...forms, comparableName(name)])];
+  return [...new Set([name, ...asTyped, ...[name, ...cased].flatMap(inEachForm), comparableName(name)])];
 }
 
 const WORD_START = /(?<![\p{L}\p{M}])\p{L}/gu;
