@@ -129,8 +129,7 @@ export class Linker {
     const earlier = (): Link[] =>
       links
         .rowsNamed(person.userId)
-        .filter((link) => link.store === store && link.userId !== person.userId)
-        .filter(({ status }) => status === 'active' || status === 'lost');
+        .filter((link) => link.store === store && link.userId !== person.userId && link.status === 'active');
     // After this, someone who has simply left or been renamed again is no longer among them.
     await this.#reviewEach(earlier());
     const [link] = earlier();
