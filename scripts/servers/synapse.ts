@@ -21,8 +21,14 @@ export interface Synapse {
   /** Keeps the port, the keys and the database. Changed settings replace the keys that they name. */
   restart(changes?: SynapseChanges): Promise<void>;
   /** Starts a generic worker and gives its URL. It needs `postgres` and `redis`, and a restart stops it. */
-  startWorker(): Promise<string>;
+  startWorker(options?: WorkerOptions): Promise<string>;
   stop(): Promise<void>;
+}
+
+interface WorkerOptions {
+  port?: number;
+  /** Keys that only this worker has. */
+  settings?: Record<string, unknown>;
 }
 
 export interface SynapseChanges {
@@ -74,14 +80,15 @@ export async function startSynapse(options: SynapseOptions = {}): Promise<Synaps
     return run('homeserver', ['homeserver.yaml'], port);
   }
 
-  async function startWorker(): Promise<string> {
-    const workerPort = await freePort();
+  async function startWorker(worker: WorkerOptions = {}): Promise<string> {
+    const workerPort = worker.port ?? (await freePort());
     const file = `worker-${workerPort}.yaml`;
     await write(file, {
       worker_app: 'synapse.app.generic_worker',
       worker_name: `worker${workerPort}`,
       worker_listeners: [listener(workerPort, ['client'])],
       worker_log_config: 'log.yaml',
+      ...worker.settings,
     });
     return run('generic_worker', ['homeserver.yaml', file], workerPort);
   }

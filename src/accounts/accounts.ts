@@ -15,6 +15,7 @@ import { LinkTable } from './link-table.ts';
 import { withLinks } from './linked-store.ts';
 import type { Standing } from './linker.ts';
 import { Linker } from './linker.ts';
+import { Photos } from './photos.ts';
 import type { AccountsSettings } from './settings.ts';
 import { SynapseCopies } from './synapse-copies.ts';
 import type { SynapseModule } from './synapse-module.ts';
@@ -40,6 +41,7 @@ export class Accounts {
   readonly linker: Linker;
   readonly synapse: SynapseModule;
   readonly copies: SynapseCopies;
+  readonly photos: Photos;
   /** Whether the config asks for links, and has a store that can have any. */
   readonly isOn: boolean;
   readonly adopt: AccountsSettings['adopt'];
@@ -70,6 +72,14 @@ export class Accounts {
     this.linker = new Linker(this.table, this.passwordStores, log);
     this.synapse = synapse;
     this.copies = new SynapseCopies(synapse, this.table, state, settings.adopt);
+    this.photos = new Photos({
+      stores: this.passwordStores,
+      maxBytes: settings.maxPhotoBytes,
+      module: synapse,
+      table: this.table,
+      state,
+      log,
+    });
 
     const parts = { table: this.table, stateKey: state.key, admit: this.#admit.bind(this) };
     this.stores = stores.map((store) =>

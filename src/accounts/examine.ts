@@ -29,6 +29,7 @@ export async function examineAccounts(
   return [
     ...(await examineLinks(accounts)),
     ...(origin ? await examineModule(accounts.synapse, origin, secret) : []),
+    ...(origin && accounts.photos.isOn ? await examinePhotos(accounts.synapse) : []),
     ...(origin && url ? await examinePasswordRoutes(url) : []),
   ];
 }
@@ -97,6 +98,16 @@ async function examineModule(
         ? "The Synapse module is of an earlier release. It lets in a password that was set in Synapse, lets anyone register a store's name, ignores accounts.adopt, and keeps addresses that have moved."
         : "Synapse's copies of names and addresses do not follow the stores.";
     return [warn(CHECK, message, error.message)];
+  }
+}
+
+async function examinePhotos(synapse: SynapseModule): Promise<Diagnosis[]> {
+  try {
+    await synapse.mediaLimits();
+    return [];
+  } catch (error) {
+    if (!(error instanceof SynapseModuleError)) throw error;
+    return [warn(CHECK, 'The photos in attribute.photo do not become avatars.', error.message)];
   }
 }
 

@@ -5,6 +5,7 @@ import type { Exchange } from '../http/exchange.ts';
 import { answeringProbes } from '../http/probe.ts';
 import type { RateLimitSettings } from '../http/rate-limits.ts';
 import { createClientLimit } from '../http/rate-limits.ts';
+import type { UserId } from '../matrix/user-id.ts';
 import type { Logger } from '../observability/logger.ts';
 import type { Metrics } from '../observability/metrics.ts';
 import { BackgroundTask } from '../state/background-task.ts';
@@ -38,8 +39,26 @@ export function openAccounts(
   }: { accounts: AccountsSettings; rateLimits: RateLimitSettings },
   { domain, accounts, state, homeserver, forward, counters, metrics, log }: AccountServices,
 ): Feature {
-  const internalRoutes = moduleRoutes(accounts, domain);
-  if (!accounts.isOn) return { internalRoutes };
+  let isClosed = false;
+  const newcomers: UserId[] = [];
+  // The login waits for Synapse's report, so the photo is sent afterwards.
+  const firstPhotos = new BackgroundTask(async () => {
+    if (newcomers.length > 0) await accounts.photos.sendFirst(newcomers.splice(0), () => !isClosed);
+    return undefined;
+  }, log);
+  const internalRoutes = moduleRoutes(accounts, domain, (userId) => {
+    if (!accounts.photos.isOn) return;
+    newcomers.push(userId);
+    firstPhotos.wake();
+  });
+  if (!accounts.isOn) {
+    return {
+      internalRoutes,
+      start() {
+        if (accounts.photos.isOn) log.warn('attribute.photo has no effect while accounts.links is false.');
+      },
+    };
+  }
 
   const limit = createClientLimit(rateLimits, 'lookups', counters);
   const check = new RegularCheck({ accounts, domain, state, metrics, log });
@@ -57,9 +76,10 @@ export function openAccounts(
       accounts.startLinking();
       task.wake();
     },
-    close() {
+    async close() {
+      isClosed = true;
       check.stop();
-      return task.stop(STOP_PATIENCE_MS);
+      await Promise.all([task.stop(STOP_PATIENCE_MS), firstPhotos.stop(STOP_PATIENCE_MS)]);
     },
   };
 }

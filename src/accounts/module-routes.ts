@@ -15,7 +15,11 @@ const account = z.object({ userId: z.string() });
 const address = z.object({ medium: z.string(), address: z.string() });
 
 /** What the Synapse module asks about accounts. While a store or the database is down, the answer is 503. */
-export function moduleRoutes(accounts: Accounts, domain: string): Route[] {
+export function moduleRoutes(
+  accounts: Accounts,
+  domain: string,
+  onLinked: (userId: UserId) => void,
+): Route[] {
   const { table, linker, copies, passwordStores } = accounts;
 
   return [
@@ -60,6 +64,7 @@ export function moduleRoutes(accounts: Accounts, domain: string): Route[] {
             .map(removedLink),
         );
       await copies.note({ ...outcome, userId });
+      if (outcome.status === 'linked') onLinked(userId);
       return {};
     }),
   ];

@@ -13,6 +13,8 @@ import { SynapseModuleError } from './synapse-module.ts';
 const CLAIM_MS = 45_000;
 /** However slow the stores, checking takes no more than a quarter of the time. */
 const REST_PER_WORK = 3;
+/** Thousands of new photos must not put off the next look at who has left. */
+const PHOTO_TIME_MS = 10_000;
 
 /** Looking for someone who is not there costs the most, so those who left long ago are looked for less often. */
 const LONG_GONE_MS = 86_400_000;
@@ -61,7 +63,7 @@ export class RegularCheck {
       CLAIM_MS / 3,
     ).unref();
     try {
-      const { synapseProblem: problem } = await this.run();
+      const { synapseProblem: problem } = await this.run({}, PHOTO_TIME_MS);
       // While Synapse is down, the gateway has said so already.
       if (
         problem &&
@@ -89,9 +91,9 @@ export class RegularCheck {
   }
 
   /** @throws Unavailable */
-  async run(options?: ReviewOptions): Promise<CheckResult> {
+  async run(options?: ReviewOptions, photoTimeMs = Number.POSITIVE_INFINITY): Promise<CheckResult> {
     const { accounts, metrics } = this.#options;
-    const { table, linker, synapse, copies, passwordStores } = accounts;
+    const { table, linker, synapse, copies, photos, passwordStores } = accounts;
     let synapseProblem: SynapseModuleError | undefined;
     const noteProblem = (error: unknown): undefined => {
       if (!(error instanceof SynapseModuleError)) throw error;
@@ -127,6 +129,10 @@ export class RegularCheck {
       await copies.sendChanged(epoch, present, () => this.#expectRunning()).catch(noteProblem);
     await this.#count();
     if (present.size === passwordStores.length) metrics.accountsChecked.setToCurrentTime();
+
+    const photosUntil = Date.now() + photoTimeMs;
+    if (epoch !== undefined)
+      await photos.sendChanged(epoch, present, () => !this.#isStopped && Date.now() < photosUntil);
     return { reviews, synapseProblem };
   }
 

@@ -69,10 +69,13 @@ export async function reviewLinks(
       .flatMap((finding) => changesFor(finding, index, isAnyoneLeft ? 'gone' : 'lost'));
   if (changesIn(table.links).length > 0) await table.change(changedBy, changesIn);
 
-  const present = findings.flatMap(({ link, found }) =>
-    found.kind === 'present' ? [[link.entry, found] as const] : [],
+  return { kind: 'done', present: presentIn(findings) };
+}
+
+export function presentIn(findings: readonly Finding[]): Present {
+  return new Map(
+    findings.flatMap(({ link, found }) => (found.kind === 'present' ? [[link.entry, found] as const] : [])),
   );
-  return { kind: 'done', present: new Map(present) };
 }
 
 /** None if the store is down. An answer that proves nothing is `unknown`. */

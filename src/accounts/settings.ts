@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { blankable, duration, httpUrl } from '../config/values.ts';
 
+const MIB = 1024 * 1024;
+
 export const accountsSchema = z.object({
   links: z
     .boolean()
@@ -18,6 +20,13 @@ export const accountsSchema = z.object({
   checkInterval: duration(100)
     .prefault('1m')
     .describe('How often the stores are asked who has left, come back or changed.'),
+  maxPhotoBytes: z
+    .int()
+    .min(1)
+    // In base64, a larger one would near the limit that Synapse has for any request.
+    .max(8 * MIB)
+    .default(2 * MIB)
+    .describe("The largest photo from a store's `attribute.photo` that becomes an avatar."),
 });
 
 export type AccountsSettings = z.output<typeof accountsSchema>;

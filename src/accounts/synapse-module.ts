@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { z } from 'zod';
 import { callHomeserver } from '../homeserver/call.ts';
 import { TARGETS_KEY } from '../homeserver/settings.ts';
@@ -32,6 +33,13 @@ const accountSchema = z.object({
   isReserved: z.boolean(),
   isDeactivated: z.boolean(),
 });
+
+const mediaSchema = z.union([z.object({ limits: z.string() }), z.object({ problem: z.string() })]);
+
+const photoReplySchema = z.union([
+  z.object({ status: z.enum(['current', 'wanted', 'own', 'missing']) }),
+  z.object({ status: z.literal('refused'), reason: z.string() }),
+]);
 
 export type AccountOutcome = z.output<typeof outcomeSchema>;
 export type SynapseAccount = z.output<typeof accountSchema>;
@@ -95,6 +103,22 @@ export class SynapseModule {
     return reply.userId ?? undefined;
   }
 
+  /** A text that changes with Synapse's limits on avatars. It throws if Synapse cannot store pictures. */
+  async mediaLimits(): Promise<string> {
+    const reply = await this.#call({ op: 'media' }, mediaSchema);
+    if ('problem' in reply) throw new SynapseModuleError(reply.problem, true);
+    return reply.limits;
+  }
+
+  /** Says what the account's photo is now. The bytes go only if the module wants them. Gives the reason for a refusal. */
+  async offerPhoto(userId: UserId, photo: Buffer | undefined): Promise<string | undefined> {
+    const offer = { op: 'photo', userId, digest: photo ? hash('sha256', photo, 'base64url') : null };
+    let reply = await this.#call(offer, photoReplySchema);
+    if (reply.status === 'wanted')
+      reply = await this.#call({ ...offer, content: photo?.toString('base64') }, photoReplySchema);
+    return reply.status === 'refused' ? reply.reason : undefined;
+  }
+
   async #call<Reply>(request: object, schema: z.ZodType<Reply>): Promise<Reply> {
     const target = this.#target;
     if (!target) throw new SynapseModuleError(`No homeserver is set in ${TARGETS_KEY}.`, true);
@@ -116,7 +140,8 @@ export class SynapseModule {
     });
     const reply = status === 200 ? schema.safeParse(parseJsonObject(body)) : undefined;
     if (reply?.success) return reply.data;
-    if (status >= 500)
+    // Synapse's own errors, such as a rate limit, pass through the module.
+    if (status >= 500 || status === 429)
       throw new SynapseModuleError(`The Synapse module answered ${status}. See Synapse's log.`, false);
     throw new SynapseModuleError(
       status === 403

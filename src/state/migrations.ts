@@ -85,7 +85,9 @@ export const MIGRATIONS: readonly string[] = [
   CREATE TABLE mxgate_accounts (
     user_id text PRIMARY KEY,
     keeps_password integer,
-    sent_hash text
+    sent_hash text,
+    photo_version text,
+    refused_photo text
   )`,
 ];
 

@@ -22,7 +22,15 @@ export interface Tables {
   mxgate_stores: { id: string; name: string; kind: string; place_hash: string };
   mxgate_links: LinkRow;
   /** What Synapse said of a linked account, and what it was last sent. */
-  mxgate_accounts: { user_id: UserId; keeps_password: 0 | 1 | null; sent_hash: string | null };
+  mxgate_accounts: {
+    user_id: UserId;
+    keeps_password: 0 | 1 | null;
+    sent_hash: string | null;
+    /** A hash that changes when the photo must be fetched again. */
+    photo_version: string | null;
+    /** A hash of the photo that was refused last, so that it is not tried or logged again. */
+    refused_photo: string | null;
+  };
 }
 
 /** `accounts/link.ts` explains the columns. */

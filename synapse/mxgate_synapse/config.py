@@ -18,6 +18,7 @@ _DEFAULTS: Mapping[str, object] = {
     "secret": None,
     "secret_path": None,
     "timeout": 15,
+    "media_worker": None,
     "passwords": True,
     "login_types": {},
     "callbacks": {},
@@ -60,11 +61,17 @@ class Config:
     connection: Connection
     policy: Policy
     relayed: Relayed
+    media_worker: str | None
 
 
 def read_config(block: object) -> Config:
     settings = {**_DEFAULTS, **dict(_flatten(block, ""))}
-    return Config(_read_connection(settings), _read_policy(settings), _read_relayed(settings))
+    return Config(
+        _read_connection(settings),
+        _read_policy(settings),
+        _read_relayed(settings),
+        _read_media_worker(settings),
+    )
 
 
 def _flatten(block: object, section: str) -> Iterator[tuple[str, object]]:
@@ -91,7 +98,7 @@ def _unknown_key(key: str) -> ConfigError:
 
 
 def _read_connection(settings: Mapping[str, object]) -> Connection:
-    url = _read_endpoint(settings["endpoint"])
+    url = _read_url("endpoint", settings["endpoint"], "http://localhost:8090")
     secret = _read_secret(settings["secret"], settings["secret_path"])
     userinfo, _, host = url.netloc.rpartition("@")
     if userinfo and secret:
@@ -107,8 +114,17 @@ def _read_connection(settings: Mapping[str, object]) -> Connection:
     return Connection(base_url, authorization, _read_seconds(settings, "timeout"))
 
 
-def _read_endpoint(value: object) -> SplitResult:
-    mistake = _mistake("endpoint", "must be an http or https URL with no query, like http://localhost:8090")
+def _read_media_worker(settings: Mapping[str, object]) -> str | None:
+    if settings["media_worker"] is None:
+        return None
+    url = _read_url("media_worker", settings["media_worker"], "http://localhost:8085")
+    if "@" in url.netloc:
+        raise _mistake("media_worker", "cannot hold a user name")
+    return url.geturl().rstrip("/")
+
+
+def _read_url(key: str, value: object, example: str) -> SplitResult:
+    mistake = _mistake(key, f"must be an http or https URL with no query, like {example}")
     if not isinstance(value, str) or not _is_printable_ascii(value) or " " in value:
         raise mistake
     try:

@@ -1,4 +1,7 @@
-"""What the module API does not offer for accounts. Only this file and `threepids.py` reach behind it."""
+"""What the module API does not offer for accounts.
+
+Only this file, `threepids.py` and `avatars.py` reach behind it.
+"""
 
 from synapse.module_api import ModuleApi
 

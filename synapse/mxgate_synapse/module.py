@@ -1,8 +1,11 @@
 """The class that Synapse loads, and the only wiring."""
 
+from dataclasses import replace
+
 from synapse.module_api import ModuleApi
 
 from .accounts import Accounts
+from .avatars import Avatars
 from .backend import Backend
 from .config import Config, read_config
 from .links.copies import Copies
@@ -10,6 +13,8 @@ from .links.gateway import Gateway
 from .links.held_names import HeldNames
 from .links.linker import Linker
 from .links.local_passwords import LocalPasswords
+from .links.photo_calls import PhotoCalls
+from .links.photos import Photos
 from .links.records import Records
 from .links.register import register_guards
 from .links.resource import ACCOUNTS_PATH, AccountsResource
@@ -64,8 +69,18 @@ class Module:
         if authorization := config.connection.authorization:
             updates = Updates(api, config.policy, records, linker, threepids, copies)
             api.register_web_resource(PATH, Registration(relayed, authorization))
-            api.register_web_resource(ACCOUNTS_PATH, AccountsResource(authorization, tables, updates))
+            resource = AccountsResource(authorization, tables, updates, _photo_calls(api, config, records))
+            api.register_web_resource(ACCOUNTS_PATH, resource)
 
     @staticmethod
     def parse_config(config: object) -> Config:
         return read_config(config)
+
+
+def _photo_calls(api: ModuleApi, config: Config, records: Records) -> PhotoCalls:
+    avatars = Avatars(api)
+    media_worker = None
+    if config.media_worker:
+        connection = replace(config.connection, base_url=config.media_worker + ACCOUNTS_PATH)
+        media_worker = Backend(api.http_client, connection)
+    return PhotoCalls(Photos(api, records, avatars), avatars, media_worker)

@@ -8,6 +8,7 @@ from ..private_resource import PrivateResource
 from ..tables import Tables
 from ..threepids import normalise_threepid
 from .fields import invalid, read_choice, read_text
+from .photo_calls import PhotoCalls
 from .updates import Updates, read_update
 
 ACCOUNTS_PATH = "/_synapse/mxgate/accounts"
@@ -17,15 +18,23 @@ _MAX_UPDATED = 100
 
 
 class AccountsResource(PrivateResource):
-    def __init__(self, authorization: str, tables: Tables, updates: Updates) -> None:
+    def __init__(self, authorization: str, tables: Tables, updates: Updates, photos: PhotoCalls) -> None:
         super().__init__(authorization)
         self._tables = tables
         self._updates = updates
+        self._photos = photos
 
     async def _async_render_POST(self, request: SynapseRequest) -> tuple[int, JsonDict]:  # noqa: N802
         self._require_secret(request)
         body = parse_json_object_from_request(request)
-        ops = {"status": self._status, "list": self._list, "update": self._update, "holder": self._holder}
+        ops = {
+            "status": self._status,
+            "list": self._list,
+            "update": self._update,
+            "holder": self._holder,
+            "media": self._photos.media,
+            "photo": self._photos.photo,
+        }
         return 200, await ops[read_choice(body, "op", tuple(ops))](body)
 
     async def _status(self, _body: JsonDict) -> JsonDict:
