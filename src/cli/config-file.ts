@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { type Loaded, loadConfig } from '../config/load.ts';
-import type { Finding } from '../config/report.ts';
-import { TARGETS_KEY } from '../homeserver/settings.ts';
+import { type Finding, formatKey } from '../config/report.ts';
 import { type Settings, settingsSchema } from '../settings.ts';
 import { configuredStores } from '../stores/blocks.ts';
+import { settingsDoubts } from './doubts/settings.ts';
 
 const DEFAULT_FILES = ['config.yaml', 'ma1sd.yaml'] as const;
 
@@ -12,20 +12,18 @@ export function findConfigFile(given: string | undefined): string {
 }
 
 /** @throws ConfigError */
-export function loadSettings(file: string): Loaded<Settings> {
-  const { config, tree, warnings } = loadConfig(file, settingsSchema);
-  return { config, tree, warnings: [...warnings, ...gapsIn(config, file)] };
+export function loadSettings(file: string, env = process.env): Loaded<Settings> {
+  const { config, tree, warnings, lineOf } = loadConfig(file, settingsSchema, env);
+  const doubts = [...settingsDoubts(config, tree)].map(({ path, message }) => ({
+    file,
+    line: lineOf(path),
+    key: formatKey(path),
+    message,
+  }));
+  return { config, tree, warnings: [...warnings, ...doubts, ...aboutWholeFile(config, file)] };
 }
 
-// These are legal, and almost never meant.
-function* gapsIn(settings: Settings, file: string): Generator<Finding> {
-  if (settings.dns.overwrite.homeserver.client.length === 0) {
-    yield {
-      file,
-      key: TARGETS_KEY,
-      message: 'is empty, so logins and searches have no homeserver to go to.',
-    };
-  }
+function* aboutWholeFile(settings: Settings, file: string): Generator<Finding> {
   if (file === DEFAULT_FILES[0] && existsSync(DEFAULT_FILES[1])) {
     yield {
       file,

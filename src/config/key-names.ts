@@ -1,7 +1,7 @@
 import { distance } from 'fastest-levenshtein';
 import type { Shape } from './shape.ts';
 
-type Fields = ReadonlyMap<string, Shape>;
+export type Fields = ReadonlyMap<string, Shape>;
 
 /** The field that a written key means: its own name, an alias, or mxisd's `bind-dn` and `bind_dn`. */
 export function fieldNamed(written: string, fields: Fields): string | undefined {
@@ -16,13 +16,4 @@ export function nearestName(written: string, names: Iterable<string>): string | 
   const [nearest] = [...names].sort((a, b) => miss(a) - miss(b));
   const isNear = nearest !== undefined && miss(nearest) <= Math.max(1, Math.ceil(written.length / 3));
   return isNear ? nearest : undefined;
-}
-
-/** What to tell an admin who wrote a key that `fields` does not have. */
-export function unknownKeyMend(written: string, fields: Fields): string {
-  const nearest = nearestName(written, fields.keys());
-  if (nearest !== undefined) return `Did you mean "${nearest}"?`;
-  const [home] = [...fields].filter(([, shape]) => shape.type === 'section' && shape.fields.has(written));
-  if (home) return `Did you mean "${home[0]}.${written}"? Check the indentation.`;
-  return `The keys here are: ${[...fields.keys()].join(', ')}.`;
 }

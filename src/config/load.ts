@@ -2,7 +2,7 @@ import { dirname, resolve } from 'node:path';
 import type { z } from 'zod';
 import { createExpander } from './placeholders.ts';
 import { readText } from './read-text.ts';
-import { type Finding, Report } from './report.ts';
+import { type Finding, type KeyPath, Report } from './report.ts';
 import { type Shape, shapeOf, shapeWithin, valueWithin } from './shape.ts';
 import { parseSyntax } from './syntax.ts';
 import { TreeReader } from './tree-reader.ts';
@@ -14,6 +14,11 @@ export interface Loaded<Config> {
   warnings: readonly Finding[];
 }
 
+export interface Parsed<Config> extends Loaded<Config> {
+  /** The line of a key, or else of the nearest section around it. */
+  lineOf(path: KeyPath): number;
+}
+
 // ma1sd's manual writes `${server.name}` in DNS overwrites, and relies on this default.
 const IMPLIED_KEYS = { 'server.name': '${matrix.domain}' };
 
@@ -22,7 +27,7 @@ export function loadConfig<Config>(
   file: string,
   schema: z.ZodType<Config>,
   env = process.env,
-): Loaded<Config> {
+): Parsed<Config> {
   const source = readText(file);
   if ('text' in source) return parseConfig(source.text, file, schema, env);
 
@@ -37,7 +42,7 @@ export function parseConfig<Config>(
   file: string,
   schema: z.ZodType<Config>,
   env = process.env,
-): Loaded<Config> {
+): Parsed<Config> {
   const report = new Report(file);
   const written = parseSyntax(text, report);
   if (!written) throw report.toError();
@@ -57,7 +62,15 @@ export function parseConfig<Config>(
     report.mistake(reader.lineOf(issue.path), issue.path, explain(issue, shape, tree));
   }
   if (!result.success || report.hasMistakes) throw report.toError();
-  return { config: result.data, tree, warnings: report.warnings };
+  const warnings = report.warnings((path) => isInUse(path, tree, result.data));
+  return { config: result.data, tree, warnings, lineOf: (path) => reader.lineOf(path) };
+}
+
+// The schema drops the block of a store that is switched off.
+function isInUse([step, ...rest]: KeyPath, tree: unknown, config: unknown): boolean {
+  if (step === undefined) return true;
+  const [written, kept] = [valueWithin(tree, step), valueWithin(config, step)];
+  return typeof written !== 'object' || (kept !== undefined && isInUse(rest, written, kept));
 }
 
 function explain(issue: z.core.$ZodIssue, root: Shape, tree: unknown): string {

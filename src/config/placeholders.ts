@@ -2,7 +2,17 @@ import { resolve } from 'node:path';
 import { readText } from './read-text.ts';
 import type { Written } from './syntax.ts';
 
-export type Expanded = { text: string } | { problem: string };
+type Value = { text: string } | { problem: string };
+
+export interface Expansion {
+  text: string;
+  /** The text as written, with one letter in place of each placeholder that was expanded. */
+  rest: string;
+  /** The placeholders that gave nothing, as written. */
+  empty: string[];
+}
+
+export type Expanded = Expansion | { problem: string };
 
 export interface PlaceholderSources {
   /** `${file:PATH}` is relative to this. */
@@ -20,18 +30,24 @@ export function createExpander(root: Written, sources: PlaceholderSources): (tex
 
   function expand(text: string, expanding: readonly string[]): Expanded {
     let problem: string | undefined;
+    const known = new Map<string, string>();
     const expanded = text.replace(PLACEHOLDER, (literal, scheme: string | undefined, name: string) => {
       const result = scheme ? readExternal(scheme, name, sources) : readKey(name, literal, expanding);
-      if ('text' in result) return result.text;
-      problem ??= result.problem;
-      return literal;
+      if (result && 'text' in result) known.set(literal, result.text);
+      else problem ??= result?.problem;
+      return known.get(literal) ?? literal;
     });
-    return problem === undefined ? { text: expanded } : { problem };
+    if (problem !== undefined) return { problem };
+    return {
+      text: expanded,
+      rest: text.replace(PLACEHOLDER, (literal) => (known.has(literal) ? 'x' : literal)),
+      empty: [...known].filter(([, value]) => value.trim() === '').map(([literal]) => literal),
+    };
   }
 
-  function readKey(key: string, literal: string, expanding: readonly string[]): Expanded {
+  function readKey(key: string, literal: string, expanding: readonly string[]): Value | undefined {
     const value = values.get(key);
-    if (value === undefined) return { text: literal };
+    if (value === undefined) return undefined;
     if (expanding.includes(key)) return { problem: `needs ${literal}, which refers back to itself.` };
     return expand(value, [...expanding, key]);
   }
@@ -40,7 +56,7 @@ export function createExpander(root: Written, sources: PlaceholderSources): (tex
 }
 
 // What comes from outside is never expanded again.
-function readExternal(scheme: string, name: string, { env, folder }: PlaceholderSources): Expanded {
+function readExternal(scheme: string, name: string, { env, folder }: PlaceholderSources): Value {
   if (scheme === 'env') {
     const text = Object.hasOwn(env, name) ? env[name] : undefined;
     return text === undefined

@@ -8,6 +8,12 @@ export interface Finding {
   readonly message: string;
 }
 
+/** A key whose value is valid, and almost surely not what was meant. */
+export interface Doubt {
+  readonly path: KeyPath;
+  readonly message: string;
+}
+
 export class ConfigError extends Error {
   readonly mistakes: readonly Finding[];
 
@@ -19,7 +25,8 @@ export class ConfigError extends Error {
 
 /** Collects what is wrong with one file, so that the admin hears of everything at once. */
 export class Report {
-  readonly warnings: Finding[] = [];
+  readonly #warnings: Finding[] = [];
+  readonly #doubts: { path: KeyPath; finding: Finding }[] = [];
   readonly #mistakes: Finding[] = [];
   readonly #file: string;
 
@@ -32,7 +39,17 @@ export class Report {
   }
 
   warn(line: number | undefined, path: KeyPath, message: string): void {
-    this.warnings.push(this.#finding(line, path, message));
+    this.#warnings.push(this.#finding(line, path, message));
+  }
+
+  /** A warning about a value, which only counts while its key is in use. */
+  doubt(line: number | undefined, path: KeyPath, message: string): void {
+    this.#doubts.push({ path, finding: this.#finding(line, path, message) });
+  }
+
+  warnings(isInUse: (path: KeyPath) => boolean): Finding[] {
+    const doubts = this.#doubts.filter(({ path }) => isInUse(path)).map(({ finding }) => finding);
+    return [...this.#warnings, ...doubts];
   }
 
   /** Whether this key, or a section around it, already has a mistake that would explain another. */
@@ -45,8 +62,14 @@ export class Report {
     return this.#mistakes.length > 0;
   }
 
+  /** A doubt about a key is often the cause of its mistake, so it is added. */
   toError(): ConfigError {
-    return new ConfigError(this.#mistakes.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0)));
+    const doubts = new Map(this.#doubts.map(({ finding }) => [finding.key, finding.message]));
+    const mistakes = this.#mistakes.map((mistake) => {
+      const doubt = doubts.get(mistake.key);
+      return doubt ? { ...mistake, message: `${mistake.message} It ${doubt}` } : mistake;
+    });
+    return new ConfigError(mistakes.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0)));
   }
 
   #finding(line: number | undefined, path: KeyPath, message: string): Finding {

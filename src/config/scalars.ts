@@ -24,6 +24,13 @@ export function readScalar(text: string, shape: Shape, folder: string): Scalar {
   return { value: text === '' ? undefined : resolve(folder, text) };
 }
 
+/** Whether this is what a template leaves of an unset variable, at a key that has no use for blank text. */
+export function meansUnset(text: string, shape: Shape): boolean {
+  if (text.trim() !== '' || shape.type === 'any') return false;
+  if (shape.type === 'text') return shape.choices !== undefined || shape.meta.unit === 'duration';
+  return shape.type !== 'list' || (shape.optional && !shape.takes(text));
+}
+
 /** A boolean, or a number that would be written just so: `007` and `1.10` may be passwords, and `no` Norway. */
 export function readLiteral(text: string): boolean | number | undefined {
   if (/^(?:true|false)$/i.test(text)) return text.toLowerCase() === 'true';

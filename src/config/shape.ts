@@ -22,7 +22,7 @@ type Form =
   | { type: 'section'; fields: ReadonlyMap<string, Shape> }
   | { type: 'kinds'; kinds: ReadonlyMap<string, Shape> }
   | { type: 'map'; value: Shape }
-  | { type: 'list'; item: Shape }
+  | { type: 'list'; item: Shape; takes(item: string): boolean }
   | { type: 'any' }
   | { type: 'boolean' }
   | { type: 'integer' }
@@ -87,7 +87,10 @@ function formOf(schema: z.core.$ZodType): Form {
   if (schema instanceof z.ZodObject)
     return { type: 'section', fields: shapesOf(Object.entries(schema.shape)) };
   if (schema instanceof z.ZodRecord) return { type: 'map', value: shapeOf(schema.valueType) };
-  if (schema instanceof z.ZodArray) return { type: 'list', item: shapeOf(schema.element) };
+  if (schema instanceof z.ZodArray) {
+    const { element } = schema;
+    return { type: 'list', item: shapeOf(element), takes: (item) => z.safeParse(element, item).success };
+  }
   if (schema instanceof z.ZodUnknown) return { type: 'any' };
   if (schema instanceof z.ZodBoolean) return { type: 'boolean' };
   if (schema instanceof z.ZodNumber) return { type: 'integer' };

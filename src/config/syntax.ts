@@ -3,10 +3,13 @@ import type { KeyPath, Report } from './report.ts';
 
 /** The file as written. Scalars stay text until a schema says what they are: `007` may be a password. */
 export type Written =
-  | { kind: 'null' }
-  | { kind: 'text'; text: string; isQuoted: boolean }
+  | { kind: 'null'; cutAt?: Cut }
+  | { kind: 'text'; text: string; isQuoted: boolean; hasEscape: boolean; cutAt?: Cut }
   | { kind: 'list'; items: Item[] }
   | { kind: 'map'; entries: Entry[] };
+
+/** What YAML took from an unquoted value, as a comment or as an anchor that nothing uses. */
+type Cut = '#' | '&';
 
 export interface Item {
   line: number;
@@ -17,7 +20,8 @@ export interface Entry extends Item {
   key: string;
 }
 
-const MAX_ALIASES = 1000;
+// Aliases of aliases multiply, so a few lines can stand for billions of values.
+const MAX_ALIASED_VALUES = 1_000_000;
 const NULL = /^(?:|~|null|Null|NULL)$/;
 const QUOTE_IT = 'Put the value in single quotes.';
 
@@ -52,10 +56,24 @@ export function parseSyntax(source: string, report: Report): Written | undefined
   }
   if (errors.length > 0) return undefined;
 
-  let aliases = 0;
+  const targets = aliasTargets(document);
+  const usedAnchors = new Set<unknown>(targets.values());
+  // Each anchor is converted once. It has no `value` until that is done.
+  const anchored = new Map<unknown, { value?: Written; size: number }>();
+  let values = 0;
+  let aliasedValues = 0;
 
   function convert(node: unknown, path: KeyPath): Written {
     if (yaml.isAlias(node)) return convertAlias(node, path);
+    const before = values++;
+    if (!usedAnchors.has(node)) return convertNode(node, path);
+    anchored.set(node, { size: 0 });
+    const value = convertNode(node, path);
+    anchored.set(node, { value, size: values - before });
+    return value;
+  }
+
+  function convertNode(node: unknown, path: KeyPath): Written {
     if (yaml.isMap(node)) return { kind: 'map', entries: convertEntries(node, path) };
     if (yaml.isSeq(node)) {
       const items = node.items.map((item, index) => ({
@@ -69,15 +87,39 @@ export function parseSyntax(source: string, report: Report): Written | undefined
     const text = String(node.value ?? '');
     if (node.anchor && text === '') report.mistake(lineOf(node), path, `cannot start with "&". ${QUOTE_IT}`);
     const isQuoted = node.type !== 'PLAIN';
-    return !isQuoted && NULL.test(text) ? { kind: 'null' } : { kind: 'text', text, isQuoted };
+    const [start = 0, end = 0] = node.range ?? [];
+    const hasEscape = node.type === 'QUOTE_DOUBLE' && source.slice(start, end).includes('\\');
+    const cutAt = isQuoted ? undefined : cutOf(node, end);
+    return !isQuoted && NULL.test(text)
+      ? { kind: 'null', cutAt }
+      : { kind: 'text', text, isQuoted, hasEscape, cutAt };
+  }
+
+  // People put a space after the # of a comment.
+  function cutOf(node: yaml.Scalar, end: number): Cut | undefined {
+    if (node.anchor && !usedAnchors.has(node)) return '&';
+    return /^ ?#\S/.test(source.slice(end, end + 3)) ? '#' : undefined;
   }
 
   function convertAlias(alias: yaml.Alias, path: KeyPath): Written {
-    const target = alias.resolve(document);
-    if (target && ++aliases < MAX_ALIASES) return convert(target, path);
+    const target = targets.get(alias);
+    if (target && !anchored.has(target)) return convert(target, path);
+    const { value, size = 0 } = anchored.get(target) ?? {};
     if (!target) report.mistake(lineOf(alias), path, `starts with "*" but names no anchor. ${QUOTE_IT}`);
-    else if (aliases === MAX_ALIASES) report.mistake(lineOf(alias), [], 'has an alias that contains itself.');
-    return { kind: 'null' };
+    else if (!value) report.mistake(lineOf(alias), [], 'has an alias that contains itself.');
+    if (!value || aliasedValues > MAX_ALIASED_VALUES) return { kind: 'null' };
+
+    values += size;
+    aliasedValues += size;
+    if (aliasedValues > MAX_ALIASED_VALUES) {
+      const limit = MAX_ALIASED_VALUES.toLocaleString('en');
+      report.mistake(
+        lineOf(alias),
+        [],
+        `has aliases that repeat more than ${limit} values, which is the limit.`,
+      );
+    }
+    return value;
   }
 
   function convertEntries(map: yaml.YAMLMap, path: KeyPath): Entry[] {
@@ -97,7 +139,9 @@ export function parseSyntax(source: string, report: Report): Written | undefined
       const key = String(pair.key.value).trim();
       const value = convert(pair.value, [...path, key]);
       const first = own.get(key);
-      if (key === '<<') merged.push(...entriesToMerge(value));
+      if (key === '<<' && value.kind === 'text')
+        report.doubt(line, [...path, key], 'merges nothing. Name an anchor, as in "<<: *name".');
+      else if (key === '<<') merged.push(...entriesToMerge(value));
       else if (first) report.mistake(line, [...path, key], `is already set on line ${first.line}. Keep one.`);
       else own.set(key, { key, line, value });
     }
@@ -105,7 +149,24 @@ export function parseSyntax(source: string, report: Report): Written | undefined
     return [...own.values()];
   }
 
-  return convert(document.contents, []);
+  const root = convert(document.contents, []);
+  return aliasedValues > MAX_ALIASED_VALUES ? undefined : root;
+}
+
+// `Alias.resolve` would walk the whole document once for each alias.
+function aliasTargets(document: yaml.Document): Map<yaml.Alias, yaml.Node> {
+  const anchors = new Map<string, yaml.Node>();
+  const targets = new Map<yaml.Alias, yaml.Node>();
+  yaml.visit(document, {
+    Alias: (_, alias) => {
+      const target = anchors.get(alias.source);
+      if (target) targets.set(alias, target);
+    },
+    Value: (_, node) => {
+      if (node.anchor) anchors.set(node.anchor, node);
+    },
+  });
+  return targets;
 }
 
 function entriesToMerge(value: Written): Entry[] {

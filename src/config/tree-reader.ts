@@ -1,12 +1,12 @@
-import { fieldNamed, unknownKeyMend } from './key-names.ts';
+import { doubtAboutList, doubtAboutLiteral, doubtAboutText, doubtAboutUnset } from './doubts.ts';
+import { type Fields, fieldNamed } from './key-names.ts';
+import { doubtAboutOwnKey, type Section, unknownKeyMend } from './key-places.ts';
 import type { Expanded } from './placeholders.ts';
 import { formatKey, type KeyPath, type Report } from './report.ts';
-import { defaultPath, readLiteral, readScalar } from './scalars.ts';
+import { defaultPath, meansUnset, readLiteral, readScalar } from './scalars.ts';
 import type { Shape } from './shape.ts';
 import type { Entry, Item } from './syntax.ts';
 import { legacyStatus } from './unused-keys.ts';
-
-type Fields = ReadonlyMap<string, Shape>;
 
 /**
  * Turns the file as written into the plain tree that a schema expects. Only the schema can tell whether
@@ -14,6 +14,8 @@ type Fields = ReadonlyMap<string, Shape>;
  */
 export class TreeReader {
   readonly #lines = new Map<string, number>();
+  /** The sections around the key that is being read, outermost first. */
+  readonly #around: Section[] = [];
   readonly #report: Report;
   readonly #expand: (text: string) => Expanded;
   readonly #folder: string;
@@ -32,7 +34,11 @@ export class TreeReader {
   /** `places` are all those that set `path`: dotted keys may open one section many times. */
   read(places: Item[], shape: Shape, path: KeyPath): unknown {
     if (places[0]) this.#lines.set(formatKey(path), places[0].line);
-    const set = places.filter(({ value }) => value.kind !== 'null');
+    const set = places.filter((place) => this.#isSet(place, shape));
+    if (set.length === 0 && places[0]) {
+      const { line, value } = places[0];
+      this.#doubt(line, path, doubtAboutUnset(value, shape, path));
+    }
     if (set.length === 0 && (shape.type !== 'section' || shape.optional))
       return defaultPath(shape, this.#folder);
 
@@ -52,18 +58,30 @@ export class TreeReader {
     }
   }
 
+  #isSet({ value }: Item, shape: Shape): boolean {
+    if (value.kind !== 'text') return value.kind !== 'null';
+    const expanded = this.#expand(value.text);
+    return !('text' in expanded && meansUnset(expanded.text, shape));
+  }
+
+  #doubt(line: number | undefined, path: KeyPath, message: string | undefined): void {
+    if (message) this.#report.doubt(line, path, message);
+  }
+
   #section(entries: Entry[], fields: Fields, path: KeyPath): Record<string, unknown> {
     const groups = groupBy(entries.map(nestDotted), ({ key }) => fieldNamed(key, fields) ?? key);
-    for (const [key, places] of groups) if (!fields.has(key)) this.#stray(key, places, fields, path);
+    this.#around.push({ path, fields, written: new Set(groups.keys()) });
+    for (const [key, places] of groups) if (!fields.has(key)) this.#stray(key, places, path);
 
     const values = [...fields].map(([key, shape]) => [
       key,
       this.read(groups.get(key) ?? [], shape, [...path, key]),
     ]);
+    this.#around.pop();
     return Object.fromEntries(values.filter(([, value]) => value !== undefined));
   }
 
-  #stray(key: string, places: Entry[], fields: Fields, parent: KeyPath): void {
+  #stray(key: string, places: Entry[], parent: KeyPath): void {
     const path = [...parent, key];
     const line = places[0]?.line;
     const status = legacyStatus(path);
@@ -73,7 +91,7 @@ export class TreeReader {
     } else if (status === 'unused') {
       this.#report.warn(line, path, 'is a key of mxisd or ma1sd that mxgate does not use.');
     } else {
-      const mend = fields.size > 0 ? unknownKeyMend(key, fields) : 'Remove it.';
+      const mend = unknownKeyMend(key, places[0]?.value, this.#around);
       this.#report.mistake(line, path, `is not a known key. ${mend}`);
     }
   }
@@ -93,11 +111,16 @@ export class TreeReader {
   // The keys of an open map are the admin's own words, dots and all.
   #map(entries: Entry[], shape: Shape, path: KeyPath): Record<string, unknown> {
     const groups = [...groupBy(entries, ({ key }) => key)];
-    const values = groups.map(([key, places]) => [key, this.read(places, shape, [...path, key])]);
+    for (const { key, line } of shape.type === 'any' ? [] : entries)
+      this.#doubt(line, [...path, key], doubtAboutOwnKey(key, this.#around));
+
+    const valueShape = shape.type === 'list' ? { ...shape, optional: true } : shape;
+    const values = groups.map(([key, places]) => [key, this.read(places, valueShape, [...path, key])]);
     return Object.fromEntries(values.filter(([, value]) => value !== undefined));
   }
 
   #list(places: Item[], shape: Shape, path: KeyPath): unknown[] {
+    if (places[0]) this.#doubt(places[0].line, path, doubtAboutList(places[0].value, path));
     return this.#onlyOne(places, path)
       .flatMap((place) => (place.value.kind === 'list' ? place.value.items : [place]))
       .filter(({ value }) => value.kind !== 'null')
@@ -110,6 +133,7 @@ export class TreeReader {
     if (value?.kind === 'map') return this.#map(value.entries, shape, path);
     if (value?.kind === 'list') return this.#list(places, shape, path);
     const literal = value?.kind === 'text' && !value.isQuoted ? readLiteral(value.text) : undefined;
+    if (literal !== undefined) this.#doubt(places[0]?.line, path, doubtAboutLiteral(literal, path));
     return literal ?? this.#scalar(places, shape, path);
   }
 
@@ -120,6 +144,7 @@ export class TreeReader {
       return undefined;
     }
     const expanded = this.#expand(place.value.text);
+    if ('text' in expanded) this.#doubt(place.line, path, doubtAboutText(place.value, expanded, shape, path));
     const scalar = 'text' in expanded ? readScalar(expanded.text, shape, this.#folder) : expanded;
     if ('value' in scalar) return scalar.value;
     this.#report.mistake(place.line, path, scalar.problem);

@@ -1,9 +1,11 @@
 import { z } from 'zod';
+import type { Doubt } from '../../config/report.ts';
 import { blankable, text } from '../../config/values.ts';
 import { serverUrl } from '../../federation/settings.ts';
 import { networksSchema } from '../../http/networks.ts';
 
 const BUILT_IN_LISTS = { 'matrix-org': ['https://matrix.org'] };
+const BARE_HOST = /^[\w-]+(?:\.[\w-]+)+(?::\d+)?\/?$/;
 
 const bridgeSchema = z.object({
   enabled: z.boolean().default(false).describe('Ask a bridge about an address that nobody else knows.'),
@@ -66,12 +68,24 @@ export interface RemoteLookupSettings extends ForwardSettings {
 /** A `superRefine` for the whole config, as it compares two sections. */
 export function checkForwardServers(settings: ForwardSettings, context: z.RefinementCtx): void {
   for (const [index, entry] of settings.forward.servers.entries()) {
-    if (urlsOf(entry, settings)) continue;
+    if (urlsOf(entry, settings) || BARE_HOST.test(entry)) continue;
     context.addIssue({
       code: 'custom',
       path: ['forward', 'servers', index],
       message: 'must be a URL, or the name of a list in matrix.identity.servers.',
     });
+  }
+}
+
+/** ma1sd starts with a bare host name there, and never asks it. To ask it now would give addresses away. */
+export function* remoteLookupDoubts(settings: RemoteLookupSettings): Generator<Doubt> {
+  for (const [index, entry] of settings.forward.servers.entries()) {
+    if (urlsOf(entry, settings)) continue;
+    yield {
+      path: ['forward', 'servers', index],
+      message:
+        'is skipped, because it is neither a URL nor a list in matrix.identity.servers. To send lookups there, put https:// in front.',
+    };
   }
 }
 
