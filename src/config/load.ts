@@ -16,7 +16,7 @@ export interface Loaded<Config> {
 
 export interface Parsed<Config> extends Loaded<Config> {
   /** The line of a key, or else of the nearest section around it. */
-  lineOf(path: KeyPath): number;
+  lineOf(path: KeyPath): number | undefined;
 }
 
 // ma1sd's manual writes `${server.name}` in DNS overwrites, and relies on this default.
@@ -59,7 +59,7 @@ export function parseConfig<Config>(
   const result = schema.safeParse(tree);
   for (const issue of result.error?.issues ?? []) {
     if (report.covers(issue.path)) continue;
-    report.mistake(reader.lineOf(issue.path), issue.path, explain(issue, shape, tree));
+    report.mistake(reader.lineOf(issue.path) ?? 1, issue.path, explain(issue, shape, tree));
   }
   if (!result.success || report.hasMistakes) throw report.toError();
   const warnings = report.warnings((path) => isInUse(path, tree, result.data));

@@ -62,14 +62,15 @@ export class Report {
     return this.#mistakes.length > 0;
   }
 
-  /** A doubt about a key is often the cause of its mistake, so it is added. */
+  /** A doubt about the same key, or about the whole file, is often the cause of a mistake, so it is added. */
   toError(): ConfigError {
     const doubts = new Map(this.#doubts.map(({ finding }) => [finding.key, finding.message]));
     const mistakes = this.#mistakes.map((mistake) => {
-      const doubt = doubts.get(mistake.key);
+      const doubt = mistake.key && doubts.get(mistake.key);
       return doubt ? { ...mistake, message: `${mistake.message} It ${doubt}` } : mistake;
     });
-    return new ConfigError(mistakes.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0)));
+    const aboutFile = this.#doubts.filter(({ path }) => path.length === 0).map(({ finding }) => finding);
+    return new ConfigError([...aboutFile, ...mistakes].toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0)));
   }
 
   #finding(line: number | undefined, path: KeyPath, message: string): Finding {

@@ -23,6 +23,8 @@ export interface Entry extends Item {
 // Aliases of aliases multiply, so a few lines can stand for billions of values.
 const MAX_ALIASED_VALUES = 1_000_000;
 const NULL = /^(?:|~|null|Null|NULL)$/;
+// Web pages put these in the indentation, or after a key.
+const ODD_SPACE = /^[ -]*(?:[\w.-]+: *)?[\u00A0\u202F\u3000]/m;
 const QUOTE_IT = 'Put the value in single quotes.';
 
 // The parser's own messages may quote the text that it tripped over.
@@ -44,6 +46,17 @@ export function parseSyntax(source: string, report: Report): Written | undefined
   const document = yaml.parseDocument(source, { schema: 'failsafe', uniqueKeys: false, lineCounter });
   const lineOf = (node: unknown): number =>
     lineCounter.linePos((yaml.isNode(node) && node.range?.[0]) || 0).line;
+
+  const oddSpace = source.search(ODD_SPACE);
+  if (oddSpace >= 0) {
+    const { line } = lineCounter.linePos(oddSpace);
+    report.doubt(line, [], 'has a no-break space, which YAML does not count as a space. Type it again.');
+  }
+  const fence = source.search(/^```/m);
+  if (fence >= 0 && document.errors.length > 0) {
+    report.mistake(lineCounter.linePos(fence).line, [], 'is a Markdown code fence. Remove the ``` lines.');
+    return undefined;
+  }
 
   const errors = [
     ...document.errors,

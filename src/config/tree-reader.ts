@@ -27,8 +27,8 @@ export class TreeReader {
   }
 
   /** The line of a key, or else of the nearest section around it. */
-  lineOf(path: KeyPath): number {
-    return this.#lines.get(formatKey(path)) ?? (path.length > 0 ? this.lineOf(path.slice(0, -1)) : 1);
+  lineOf(path: KeyPath): number | undefined {
+    return path.length > 0 ? (this.#lines.get(formatKey(path)) ?? this.lineOf(path.slice(0, -1))) : undefined;
   }
 
   /** `places` are all those that set `path`: dotted keys may open one section many times. */

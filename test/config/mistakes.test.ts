@@ -103,6 +103,14 @@ directory.timeout: 2`;
     expect(mistakes.join()).not.toContain('hunter2');
   });
 
+  it('name what pasting from a web page leaves behind', () => {
+    expect(mistakesIn('```yaml\nserver:\n  port: 1\n```', '')).toEqual([
+      expect.stringMatching(/:1: .*code fence/),
+    ]);
+    for (const text of ['server:\n  port:\u00A01', 'server:\n\u00A0\u00A0port: 1'])
+      expect(mistakesIn(text)).toContainEqual(expect.stringMatching(/:3: has a no-break space/));
+  });
+
   it('include a missing file and a legacy code page', () => {
     const folder = folderWith({ 'latin1.yaml': Buffer.from('matrix.domain: a.org\n# Zoë', 'latin1') });
     expect(() => loadConfig(join(folder, 'latin1.yaml'), settingsSchema)).toThrow(
