@@ -24,7 +24,7 @@ interface Merged {
   records: Person[];
 }
 
-const TIERS = { exact: 0, listed: 1, prefix: 2, other: 3 };
+const TIERS = { exact: 0, 'like-exact': 1, listed: 2, prefix: 3, 'like-prefix': 4, within: 5, other: 6 };
 
 /** One row per user: exact matches, then the homeserver's in its order, then word prefixes, then the rest. */
 export function mergeResults(
@@ -50,7 +50,7 @@ export function mergeResults(
   const ranked = [...users].map(([userId, { listed, records }]) => {
     const row = fillBlanks(listed?.row ?? { user_id: userId }, records);
     const match = matchOf(listed ? [searchableOf(listed.row), ...records] : records);
-    const tier = TIERS[listed && match !== 'exact' ? 'listed' : match];
+    const tier = listed ? Math.min(TIERS[match], TIERS.listed) : TIERS[match];
     return {
       row,
       tier,

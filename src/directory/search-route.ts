@@ -53,7 +53,8 @@ export function searchRoute({
     const { exchange } = context.state;
     const body = await readBody(exchange.request);
     const search = readSearch(body);
-    const query = { words: searchWords(search?.term ?? '', domain), threepids: !settings.exclude.threepid };
+    const threepids = !settings.exclude.threepid;
+    const query = { words: searchWords(search?.term ?? '', domain, threepids), threepids };
     if (query.words.length === 0 && !settings.exclude.homeserver)
       return relayReply(context, await homeserver.resend(exchange, body));
     if (!search)

@@ -1,6 +1,9 @@
 import { caseFold } from '../matrix/case-fold.ts';
+import { spellingsOfDomain } from '../matrix/name-forms.ts';
 import type { Threepid } from '../matrix/threepid.ts';
-import { splitUserId } from '../matrix/user-id.ts';
+import { withAsciiSigns } from './fold.ts';
+
+export { searchWords } from './pasted.ts';
 
 /** Someone matches if each word is somewhere in one of their values, in any case. */
 export interface SearchQuery {
@@ -10,17 +13,22 @@ export interface SearchQuery {
   readonly threepids: boolean;
 }
 
-/** The words of a search term. `@kim`, `@kim:exam` and `@kim:example.org` all mean `kim`. */
-export function searchWords(term: string, domain: string): string[] {
-  return term
-    .toLowerCase()
-    .split(/[\s\p{Cc}\p{Cs}]+/u)
-    .map((word) => {
-      const id = splitUserId(word);
-      if (!id) return word.replace(/^@+/, '');
-      return domain.toLowerCase().startsWith(id.domain) ? id.localpart : word;
-    })
-    .filter((word) => word !== '');
+/**
+ * The query, and the other forms in which a store that compares bytes may hold the same words: with ASCII's
+ * apostrophe, hyphen and digits, and with the other form of an international domain.
+ */
+export function formsOfQuery(query: SearchQuery): SearchQuery[] {
+  const typed = query.words.join(' ');
+  const plain = withAsciiSigns(typed).normalize('NFC');
+  const phrases = new Set([typed, plain, ...(query.words.length === 1 ? withEachDomainForm(plain) : [])]);
+  return [...phrases].map((phrase) => (phrase === typed ? query : { ...query, words: phrase.split(' ') }));
+}
+
+/** The text, and if it ends in `@` and an international domain, the same with that domain's other form. */
+export function withEachDomainForm(text: string): string[] {
+  const domainAt = text.lastIndexOf('@') + 1;
+  if (domainAt === 0) return [text];
+  return spellingsOfDomain(text.slice(domainAt)).map((domain) => text.slice(0, domainAt) + domain);
 }
 
 /** An address as people search for it: a phone has its `+`. */

@@ -60,13 +60,16 @@ export class IndexBuilder {
 
 // A listing may have a row for each of someone's addresses, and not all on one page.
 function joined(first: Person, second: Person): Person {
+  const isOtherName = first.displayName && second.displayName && second.displayName !== first.displayName;
   return {
     ...first,
     key: first.key ?? second.key,
     displayName: first.displayName ?? second.displayName,
     avatarUrl: first.avatarUrl ?? second.avatarUrl,
     threepids: [...first.threepids, ...second.threepids],
-    keywords: [...first.keywords, ...second.keywords],
+    keywords: [
+      ...new Set([...first.keywords, ...second.keywords, ...(isOtherName ? [second.displayName] : [])]),
+    ],
   };
 }
 

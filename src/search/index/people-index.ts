@@ -1,6 +1,6 @@
 import type { Person } from '../../matrix/person.ts';
 import { splitUserId, type UserId } from '../../matrix/user-id.ts';
-import { keyOf } from './keys.ts';
+import { keyOfValue } from './keys.ts';
 import { Postings } from './postings.ts';
 import { Spelling } from './spelling.ts';
 import { Strings } from './strings.ts';
@@ -106,7 +106,7 @@ export class PeopleIndex {
 
   find(userId: string): Person | undefined {
     const next = this.parts.values.candidates(
-      [keyOf(splitUserId(userId.toLowerCase())?.localpart ?? '')],
+      [keyOfValue(splitUserId(userId.toLowerCase())?.localpart ?? '')],
       this.size,
     );
     for (let number = next(); number < this.size; number = next()) {

@@ -64,11 +64,7 @@ export class Postings {
   /** Gives the next person, ascending, who may have all these keys, and `size` once there are no more. */
   candidates(keys: readonly number[], size: number): () => number {
     const { people } = this;
-    const lists = [...new Set(keys.map((key) => key & (this.common.length - 1)))]
-      .filter((bucket) => !this.common[bucket])
-      .map((bucket) => ({ at: this.starts[bucket] ?? 0, end: this.starts[bucket + 1] ?? 0 }))
-      .sort((a, b) => a.end - a.at - (b.end - b.at))
-      .slice(0, MAX_LISTS);
+    const lists = this.#shortestLists(keys);
     let wanted = 0;
 
     return () => {
@@ -84,6 +80,21 @@ export class Postings {
       }
       return Math.min(wanted++, size);
     };
+  }
+
+  #shortestLists(keys: readonly number[]): { at: number; end: number }[] {
+    const lists: { at: number; end: number }[] = [];
+    for (const key of keys) {
+      const bucket = key & (this.common.length - 1);
+      if (this.common[bucket]) continue;
+      const list = { at: this.starts[bucket] ?? 0, end: this.starts[bucket + 1] ?? 0 };
+      if (list.at === list.end) return [list];
+      if (lists.some(({ at }) => at === list.at)) continue;
+      const longer = lists.findIndex(({ at, end }) => end - at > list.end - list.at);
+      lists.splice(longer < 0 ? lists.length : longer, 0, list);
+      if (lists.length > MAX_LISTS) lists.pop();
+    }
+    return lists;
   }
 }
 

@@ -1,8 +1,8 @@
 import { setImmediate as letOthersRun } from 'node:timers/promises';
 import type { Person } from '../../matrix/person.ts';
 import { hasWordStartingWith, nameIn } from '../search-text.ts';
-import type { Term } from '../term.ts';
-import { keyOf, keysStarting, keysWithin } from './keys.ts';
+import { isWithin, type Reading, startsWords, type Term } from '../term.ts';
+import { keyOfValue, keysStarting, keysWithin } from './keys.ts';
 import type { PeopleIndex } from './people-index.ts';
 import type { Postings } from './postings.ts';
 
@@ -18,11 +18,14 @@ export interface IndexMatches {
   readonly approximate: boolean;
 }
 
-/** One way to match: whoever has all the keys is a candidate, and `accepts` has the last word. */
+/** One way to match: whoever has all the keys is a candidate, and the two tests have the last word. */
 interface Pass {
   postings: Postings;
   keys: number[];
-  accepts(text: string): boolean;
+  /** Matches the term as it was typed. */
+  accepts?: (text: string) => boolean;
+  /** Matches it in another spelling. These rows follow all that a pass of the same rank `accepts`. */
+  acceptsLike?: (text: string) => boolean;
 }
 
 /**
@@ -35,20 +38,34 @@ export async function searchIndex(index: PeopleIndex, term: Term, limit: number)
 
   async function fillFrom(passes: readonly Pass[]): Promise<void> {
     const room = limit + 1 - found.size;
-    const hits = new Map<number, string>();
-    for (const { postings, keys, accepts } of passes) {
+    const literal = new Map<number, string>();
+    const like = new Map<number, string>();
+    for (const { postings, keys, accepts, acceptsLike } of passes) {
+      if (!accepts && literal.size >= room) continue;
       const next = postings.candidates(keys, index.size);
-      for (let taken = 0, number = next(); taken < room && number < index.size; number = next()) {
+      let literalLeft = accepts ? room : 0;
+      let likeLeft = acceptsLike ? room : 0;
+      for (
+        let number = next();
+        (accepts ? literalLeft : likeLeft) > 0 && number < index.size;
+        number = next()
+      ) {
         if (++work % CANDIDATES_PER_TURN === 0) await letOthersRun();
-        if (found.has(number)) continue;
+        if (found.has(number) || (!accepts && literal.has(number))) continue;
         const text = index.parts.texts.at(number);
-        if (!accepts(text)) continue;
-        hits.set(number, text);
-        taken++;
+        if (accepts?.(text)) {
+          literal.set(number, text);
+          literalLeft--;
+        } else if (likeLeft > 0 && acceptsLike?.(text)) {
+          like.set(number, text);
+          likeLeft--;
+        }
       }
     }
-    const inOrder = passes.length > 1 ? [...hits].sort(([a], [b]) => a - b).slice(0, room) : hits;
-    for (const [number, text] of inOrder) found.set(number, text);
+    for (const hits of [literal, like]) {
+      const inOrder = passes.length > 1 && hits.size > 1 ? [...hits].sort(([a], [b]) => a - b) : hits;
+      for (const [number, text] of inOrder) if (found.size <= limit) found.set(number, text);
+    }
   }
 
   for (const rank of term.words.length > 0 ? [exactPasses, prefixPasses, substringPasses] : []) {
@@ -61,35 +78,41 @@ export async function searchIndex(index: PeopleIndex, term: Term, limit: number)
   return { people, limited: found.size > limit, approximate };
 }
 
-function exactPasses({ parts }: PeopleIndex, term: Term): Pass[] {
-  return term.exactForms.map((form) => ({
-    postings: parts.values,
-    keys: [keyOf(form)],
+function exactPasses({ parts: { values } }: PeopleIndex, term: Term): Pass[] {
+  const keys = new Set([...term.exactForms, ...term.nameForms].map(keyOfValue));
+  return [...keys].map((key) => ({
+    postings: values,
+    keys: [key],
     accepts: (text) => term.isExactIn(text),
+    acceptsLike: (text) => term.isNameIn(text),
   }));
 }
 
-function prefixPasses({ parts }: PeopleIndex, term: Term): Pass[] {
-  return [
-    {
-      postings: parts.grams,
-      keys: term.words.flatMap(keysStarting),
-      accepts: (text) => term.startsWordsIn(text),
-    },
-  ];
+function prefixPasses({ parts: { grams } }: PeopleIndex, term: Term): Pass[] {
+  const passOf = (reading: Reading): Pass => ({
+    postings: grams,
+    keys: keysStarting(reading),
+    acceptsLike: (text) => startsWords(reading, text),
+  });
+  const asTyped = passOf(term.words);
+  asTyped.accepts = (text) => term.startsWordsIn(text);
+  return [asTyped, ...term.otherReadings.map(passOf), ...term.joinedReadings.map(passOf)];
 }
 
 function substringPasses({ parts: { grams } }: PeopleIndex, term: Term): Pass[] {
-  const asText: Pass = {
+  const passOf = (reading: Reading): Pass => ({
     postings: grams,
-    keys: term.words.flatMap(keysWithin),
-    accepts: (text) => term.isIn(text),
-  };
-  if (term.phoneDigits === undefined) return [asText];
-  return [
-    asText,
-    { postings: grams, keys: keysWithin(term.phoneDigits), accepts: (text) => term.isInPhoneOf(text) },
-  ];
+    keys: keysWithin(reading),
+    acceptsLike: (text) => isWithin(reading, text),
+  });
+  const asTyped = passOf(term.words);
+  asTyped.accepts = (text) => term.isIn(text);
+  const passes = [asTyped, ...term.otherReadings.map(passOf)];
+  if (term.phone) {
+    const keys = keysWithin([...term.phone.digits, ...term.phone.words]);
+    passes.push({ postings: grams, keys, acceptsLike: (text) => term.isInPhoneOf(text) });
+  }
+  return passes;
 }
 
 // One word is corrected to the beginning of a name. The others must match as they are.
@@ -100,7 +123,7 @@ function typoPasses({ parts: { grams, spelling } }: PeopleIndex, { words }: Term
     return spelling.corrections(word).map(
       (meant): Pass => ({
         postings: grams,
-        keys: [...keysStarting(meant), ...others.flatMap(keysWithin)],
+        keys: [...keysStarting([meant]), ...keysWithin(others)],
         accepts: (text) =>
           hasWordStartingWith(nameIn(text), meant) && others.every((other) => text.includes(other)),
       }),

@@ -49,12 +49,20 @@ describe('the index', () => {
           const people = names.map((name, index) => person(`${1000 + index}`, name.join(' ')));
           const index = await indexOf(people);
           for (const term of terms) {
-            const rank = ({ displayName: name = '' }: Person) =>
-              [
+            const rank = ({ displayName: name = '' }: Person) => {
+              const joined = name.replace(' ', '');
+              const starts = (part: string) => ` ${name}`.includes(` ${part}`);
+              const runsOn = (part: string) => part.length >= 3 && joined.startsWith(part);
+              const startsOrRunsOn = (part: string) => starts(part) || runsOn(part);
+              return [
                 name === term.join(' '),
-                term.every((part) => ` ${name}`.includes(` ${part}`)),
+                joined === term.join('') || joined === term.toReversed().join(''),
+                term.every(starts),
+                term.every(startsOrRunsOn) || startsOrRunsOn(term.join('')),
                 term.every((part) => name.includes(part)),
+                term.every((part) => name.includes(part) || runsOn(part)),
               ].indexOf(true);
+            };
             const expected = people
               .filter((one) => rank(one) >= 0)
               .sort(
@@ -196,6 +204,21 @@ describe('the index', () => {
     const people = [person('kim', undefined, address('first')), person('kim', 'Kim', address('second'))];
     expect(await namesFound(people, 'first second')).toEqual(['Kim']);
   });
+
+  it.each(['johann.bach', 'sebastian', 'musikbuero', 'jsb@bücher.example', 'bach 07700-900'])(
+    'finds %s among further names, keywords and phones',
+    async (term) => {
+      const more = {
+        keywords: ['johann.bach', 'Musik-Büro', 'jsb@xn--bcher-kva.example'],
+        threepids: [{ medium: 'msisdn', address: '447700900123' }],
+      };
+      const people = [person('jbach', 'J. S.', more), person('jbach', 'Sebastian'), person('kim', 'Kim')];
+      expect(await search(await indexOf(people), term)).toMatchObject({
+        people: [{ displayName: 'J. S.' }],
+        approximate: false,
+      });
+    },
+  );
 
   it('lets other work in while it rules out many candidates', async () => {
     const index = await indexOf(named(...Array.from({ length: 5000 }, () => 'abcd bcde')));

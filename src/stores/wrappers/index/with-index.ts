@@ -10,6 +10,7 @@ import type { Listing, Store } from '../../store.ts';
 import { buildIndex } from './build-from-listing.ts';
 import { type BuildOrder, buildInChild } from './build-in-child.ts';
 import { IndexRefresher } from './refresher.ts';
+import { searchLive } from './search-live.ts';
 
 export interface IndexOptions {
   /** Whether search is served at all, and whether it matches addresses. */
@@ -50,17 +51,19 @@ export function withIndex(
     return refresher;
   }
 
-  const { search: searchLive } = store;
+  const { search: searchStore } = store;
   const searchRefresher =
-    searchLive && isSearchServed && block.index.enabled !== false ? refresherOf('listSearchable') : undefined;
+    searchStore && isSearchServed && block.index.enabled !== false
+      ? refresherOf('listSearchable')
+      : undefined;
 
   return {
     ...store,
     search:
-      searchLive &&
+      searchStore &&
       (async (query, limit = SEARCH_ROWS) => {
         const index = query.threepids === withAddresses ? searchRefresher?.current : undefined;
-        if (!index) return searchLive(query);
+        if (!index) return searchLive(searchStore, query);
         return { kind: 'found', ...(await searchIndex(index, new Term(query.words, region), limit)) };
       }),
 
