@@ -3,6 +3,8 @@ import { splitUserId } from '../matrix/user-id.ts';
 import { foldForSearch } from './fold.ts';
 
 const PLAIN_WORDS = /^[a-z0-9 ]*$/;
+// Without its signs, a term such as `c;` or `%!` would match nearly everyone.
+const MORE_THAN_SIGNS = /[a-z0-9]{2}|[^ -?A-~]/;
 // The two joiners stay: they are part of how Persian and Indic names are stored.
 const INVISIBLE = /(?!\p{Join_Control})[\p{Cf}\p{Default_Ignorable_Code_Point}]/gu;
 const SPACE = /[\s\p{Cc}\p{Cs}]+/u;
@@ -28,7 +30,8 @@ const WHOLE_EMAIL = /^[^@]+@[^@.]+\.[^@]+$/;
  */
 export function searchWords(term: string, domain: string, threepids = true): string[] {
   const lower = term.toLowerCase();
-  if (PLAIN_WORDS.test(lower)) return lower.split(' ').filter((word) => word !== '');
+  if (PLAIN_WORDS.test(lower) || !MORE_THAN_SIGNS.test(lower))
+    return lower.split(' ').filter((word) => word !== '');
 
   const ownDomain = domain.toLowerCase();
   const pieces = withoutLinks(lower.replace(INVISIBLE, '')).split(SPACE);

@@ -58,6 +58,8 @@ describe('the words of a pasted term', () => {
     "o'neil",
     'c++',
     'c#',
+    'c;',
+    '%!',
     'r&d',
     'anne-marie',
     '*',
