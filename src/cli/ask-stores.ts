@@ -33,10 +33,8 @@ export async function lookup(
 
 export async function search(file: string, term: string, flags: ReportFlags): Promise<ExitStatus> {
   const { config } = loadSettings(file);
-  const query = {
-    words: searchWords(term, config.matrix.domain),
-    threepids: !config.directory.exclude.threepid,
-  };
+  const threepids = !config.directory.exclude.threepid;
+  const query = { words: searchWords(term, config.matrix.domain, threepids), threepids };
   if (query.words.length === 0) throw new UsageError('The search term is empty.');
   return askEach(config, flags, (store) => store.search?.(query));
 }
