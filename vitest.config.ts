@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
+    globalSetup: ['test/support/build-command.ts'],
     setupFiles: ['test/support/setup.ts'],
     // Real servers need time to start on a small machine. No test asserts on speed.
     testTimeout: 60_000,

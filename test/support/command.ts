@@ -1,19 +1,13 @@
 import { execFile } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
 import { startDaemon } from '../../scripts/servers/daemon.ts';
+import { BUILD_FOLDER } from './build-command.ts';
 import { contained } from './contained.ts';
 import { folderWith } from './lifetime.ts';
 
-const inRepository = (path: string) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
-
 /** Node's arguments for the `mxgate` command, from any working folder. */
-export const MXGATE = [
-  '--import',
-  pathToFileURL(inRepository('node_modules/tsx/dist/loader.mjs')).href,
-  inRepository('src/cli/main.ts'),
-];
+export const MXGATE = [join(BUILD_FOLDER, 'dist/cli/main.js')];
 
 export function mxgate(args: string[], { input = '', cwd = undefined as string | undefined, env = {} } = {}) {
   return new Promise<{ status: number | null; stdout: string; stderr: string }>((resolve) => {

@@ -1,0 +1,17 @@
+import { execFileSync } from 'node:child_process';
+import { copyFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+
+/** Not `dist/`, which the tests of the package remove and build again. */
+export const BUILD_FOLDER = join(ROOT, '.test-build');
+
+/** Compiles the source once for all tests that run `mxgate` as a command. That starts much faster than through tsx. */
+export function setup() {
+  rmSync(BUILD_FOLDER, { recursive: true, force: true });
+  const flags = ['-p', 'tsconfig.build.json', '--noCheck', '--outDir', join(BUILD_FOLDER, 'dist')];
+  execFileSync(join(ROOT, 'node_modules/.bin/tsc'), flags, { cwd: ROOT, stdio: 'inherit' });
+  copyFileSync(join(ROOT, 'package.json'), join(BUILD_FOLDER, 'package.json'));
+}
