@@ -24,7 +24,7 @@ async function start(more = {}) {
   const file = configFile(config);
   const gateway = await during(startServing(file));
   const workerPids = () =>
-    String(execFileSync('pgrep', ['-P', String(gateway.process.pid), '-f', 'main.ts']))
+    String(execFileSync('pgrep', ['-P', String(gateway.process.pid), '-f', 'cli/main']))
       .trim()
       .split('\n')
       .map(Number);
