@@ -16,7 +16,7 @@ export const PEOPLE_DN = `ou=people,${SUFFIX}`;
 const SERVICE = { dn: `cn=mxgate,${SUFFIX}`, password: 'service-secret' };
 export const ROOT = { dn: `cn=root,${SUFFIX}`, password: 'root-secret' };
 
-export type LdifEntry = { dn: string } & Record<string, string | string[] | undefined>;
+export type LdifEntry = { dn: string } & Record<string, string | string[] | Buffer | undefined>;
 
 export function personEntry(person: TestPerson, more: Partial<LdifEntry> = {}): LdifEntry {
   return {
@@ -80,6 +80,9 @@ export async function startOpenLdap(options: OpenLdapOptions = {}) {
     port,
     tlsPort,
     caFile: certificates.caFile,
+    /** From the server's own authority, so it also passes as a client's. */
+    certFile: certificates.certFile,
+    keyFile: certificates.keyFile,
     /** A block for the gateway's config. */
     block: (connection: object = {}, more: object = {}) => ({
       enabled: true,
@@ -112,7 +115,7 @@ export type OpenLdap = Awaited<ReturnType<typeof startOpenLdap>>;
 
 function slapdConf(
   folder: string,
-  { certFile, keyFile }: { certFile: string; keyFile: string },
+  { caFile, certFile, keyFile }: { caFile: string; certFile: string; keyFile: string },
   options: OpenLdapOptions,
 ) {
   return [
@@ -121,6 +124,7 @@ function slapdConf(
     'moduleload back_mdb',
     'moduleload memberof',
     'allow bind_anon_dn',
+    `TLSCACertificateFile ${caFile}`,
     `TLSCertificateFile ${certFile}`,
     `TLSCertificateKeyFile ${keyFile}`,
     ...(options.global ?? []),

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Client } from 'ldapts';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { encodeLocalpart } from '../../../src/matrix/user-id.ts';
 import { during } from '../../support/lifetime.ts';
 import { PEOPLE } from '../../support/people.ts';
 import { startWiretap } from '../../support/recorder.ts';
@@ -17,9 +18,22 @@ import {
 } from '../../support/samba.ts';
 import { followsChanges, refTo } from '../changing-entries.ts';
 import { listAll, searchIds, storeContract } from '../contract.ts';
-import { EVERYWHERE, email, exampleOf, KIM_ID, logKimIn, openUncached, whereSeen } from './asking.ts';
+import {
+  EVERYWHERE,
+  email,
+  exampleOf,
+  exampleWith,
+  KIM_ID,
+  logInAs,
+  logKimIn,
+  openUncached,
+  problemsOf,
+  rosterOf,
+  whereSeen,
+} from './asking.ts';
 
 const PASSWORD = 'Other-pass-1';
+const PICTURE = Buffer.from('ffd8ffe000', 'hex');
 const CROWD = 1050;
 const HOUR_MS = 3_600_000;
 
@@ -61,6 +75,19 @@ describeWith(await sambaRequirements(), 'the LDAP store on a Samba domain contro
       other('expiring', { accountExpires: fileTime(HOUR_MS) }),
       other('lasting', { accountExpires: '0' }),
       other('clumsy'),
+      other('fresh', { pwdLastSet: '0' }),
+      other('jailed'),
+      other('mover', {
+        userPrincipalName: 'm.over@example.net',
+        proxyAddresses: [
+          'SMTP:Mo@example.org',
+          'smtp:mo.old@example.org',
+          'sip:mo.sip@example.org',
+          'X500:/o=Corp',
+        ],
+        thumbnailPhoto: PICTURE,
+      }),
+      group('everyone', `CN=Domain Users,CN=Users,${DOMAIN_DN}`),
       other('printer$', {
         objectClass: 'computer',
         userAccountControl: '4096',
@@ -80,7 +107,12 @@ describeWith(await sambaRequirements(), 'the LDAP store on a Samba domain contro
   const open = (more = {}, base = ouDn('Others'), top = {}) =>
     openUncached(samba.block({ baseDNs: base }, more), top);
 
-  storeContract({ kind: 'ldap', block: () => samba.block(), server: () => samba });
+  // Everyone there has a cn, and the contract needs someone without a name.
+  storeContract({
+    kind: 'ldap',
+    block: () => samba.block({}, { 'attribute.name': 'displayName' }),
+    server: () => samba,
+  });
 
   describe('objectGUID', () => {
     async function asAdmin<Result>(change: (client: Client) => Promise<Result>) {
@@ -155,9 +187,132 @@ describeWith(await sambaRequirements(), 'the LDAP store on a Samba domain contro
 
     it('have no second spelling with the default realm', async () => {
       const { store } = await open({ activeDirectory: true, defaultDomain: REALM });
-      for (const userId of [`@kit/${REALM}:example.org`, `@kit=40${REALM}:example.org`] as const)
-        expect(await store.authenticate?.(userId, PASSWORD)).toEqual({ kind: 'not-found' });
+      expect(await logInAs(store, `kit/${REALM}`, PASSWORD)).toBe('not-found');
+      expect(await logInAs(store, `kit@${REALM}`, PASSWORD)).toBe('@kit:example.org');
+      expect(await logInAs(store, 'CORP\\eastkim', PASSWORD)).toBe('@kit/east.example.org:example.org');
     });
+
+    it('may be the objectGUID, as a UUID', async () => {
+      const { key = '' } = await refTo((await open()).store, 'klane');
+      const { store } = await open({ 'attribute.uid.value': 'objectGUID', idPrefix: 'u' });
+      const userId = `@u${key}:example.org`;
+      expect(await store.lookup?.(email('klane@example.org'))).toMatchObject({ userId });
+      expect(await logInAs(store, `u${key}`, PASSWORD)).toBe(userId);
+      expect(await logInAs(store, 'unknown', PASSWORD)).toBe('not-found');
+      expect([await searchIds(store, 'kay'), await searchIds(store, key)]).toEqual([[userId], [userId]]);
+    });
+  });
+
+  describe.each([{}, { preset: undefined }])('the names of Windows, with %j', (keys) => {
+    it.each(['M.Over@example.net', `mover@${REALM}`, 'CORP\\Mover', `${REALM}\\mover`])(
+      '%s logs in',
+      async (name) => {
+        const { store } = await open(keys);
+        expect(await logInAs(store, name, PASSWORD)).toBe('@mover:example.org');
+        expect(await logInAs(store, name, 'wrong')).toBe('refused');
+        expect(await store.lookupName?.(`@${encodeLocalpart(name)}:example.org`)).toMatchObject({
+          userId: '@mover:example.org',
+        });
+        expect(await logInAs(store, 'mover', PASSWORD)).toBe('@mover:example.org');
+      },
+    );
+
+    it.each(['OTHER\\mover', 'mover@example.net', 'mover@corp', 'CORP\\m.over', 'CORP\\*'])(
+      '%s is nobody',
+      async (name) => {
+        expect(await logInAs((await open(keys)).store, name, PASSWORD)).toBe('not-found');
+      },
+    );
+  });
+
+  it('takes only the smtp values of proxyAddresses, without their prefix, and never the UPN', async () => {
+    const { store } = await open();
+    const userId = '@mover:example.org';
+    const threepids = ['mover@example.org', 'mo@example.org', 'mo.old@example.org'].map(email);
+    const { people } = await listAll(store);
+    expect(people.find((person) => person.userId === userId)).toMatchObject({
+      threepids,
+      displayName: 'mover',
+    });
+    for (const threepid of threepids) expect(await store.lookup?.(threepid)).toMatchObject({ userId });
+    for (const address of ['mo.sip@example.org', 'm.over@example.net', 'smtp:mo.old@example.org'])
+      expect(await store.lookup?.(email(address))).toEqual({ kind: 'not-found' });
+    expect(await searchIds(store, 'mo.old')).toEqual([userId]);
+    expect([await searchIds(store, 'smtp'), await searchIds(store, 'mo.sip')]).toEqual([[], []]);
+  });
+
+  it('refuses a password that must be changed, and says so only for the right one', async () => {
+    const { store, warnings } = await open();
+    expect([await logInAs(store, 'fresh', 'wrong'), warnings()]).toEqual(['refused', []]);
+    expect(await whereSeen(store, 'fresh', PASSWORD)).toEqual(EVERYWHERE.slice(1));
+    expect(warnings()).toContainEqual(
+      expect.stringContaining('@fresh:example.org: the password has expired'),
+    );
+    expect(await rosterOf(store, 'fresh')).toEqual(['present']);
+  });
+
+  it.each([
+    ['fresh', 'must change its password first (data 773)'],
+    ['disabled', 'is disabled (data 533)'],
+    ['expired', 'has expired (data 701)'],
+    ['jailed', 'is locked (data 775)'],
+  ])('says that the service account "%s" %s', async (name, cause) => {
+    if (name === 'jailed') await samba.replace(userDn(name, 'Others'), 'lockoutTime', fileTime(0));
+    const { store } = await openUncached(samba.block({ bindDn: `${name}@${REALM}`, bindPassword: PASSWORD }));
+    expect(await store.check()).toMatchObject({ reason: expect.stringContaining(cause) });
+  });
+
+  describe('groups', () => {
+    it('admit the members of a nested group, and nobody else', async () => {
+      const { store } = await open({ 'groups.require': userDn('chat', 'Groups') }, DOMAIN_DN);
+      expect(await logKimIn(store)).toBe('accepted');
+      expect(await whereSeen(store, 'klane', PASSWORD)).toEqual([]);
+      expect((await listAll(store)).people).toMatchObject([{ userId: KIM_ID }]);
+      expect(await rosterOf(store, 'kim.lane', 'klane')).toEqual(['present', 'absent']);
+    });
+
+    it.each([`CN=Domain Users,CN=Users,${DOMAIN_DN}`, userDn('everyone', 'Groups')])(
+      'admit by the primary group to %s',
+      async (dn) => {
+        expect(await whereSeen((await open({ 'groups.require': dn })).store, 'klane', PASSWORD)).toEqual(
+          EVERYWHERE,
+        );
+      },
+    );
+
+    it("give roles, and a photo comes, in the manual's example", async () => {
+      const { store } = await open(
+        exampleWith('docs/stores/active-directory.md', 'thumbnailPhoto'),
+        DOMAIN_DN,
+      );
+      expect(await store.profile?.(KIM_ID)).toMatchObject({
+        person: { roles: expect.arrayContaining(['devs', 'chat', 'everyone', 'Domain Users']) },
+      });
+      expect(await store.photo?.('@mover:example.org')).toEqual({ kind: 'found', bytes: PICTURE });
+      expect(await store.locate?.([await refTo(store, 'mover')])).toMatchObject({
+        results: [{ photoVersion: expect.stringMatching(/^\d{14}/) }],
+      });
+    });
+
+    it('are a fault if one is missing', async () => {
+      const { store } = await open({ 'groups.require': userDn('typo', 'Groups') });
+      expect(await rosterOf(store, 'klane', 'mover')).toMatchObject({
+        kind: 'down',
+        key: 'ldap.groups.require',
+      });
+    });
+  });
+
+  it('warns of no preset, and of Administrator and the service account while they can log in', async () => {
+    expect(await problemsOf((await open({ preset: undefined }, DOMAIN_DN)).store)).toEqual([
+      expect.stringContaining('groups, computers and disabled people'),
+      expect.stringContaining('Administrator account can log in'),
+      expect.stringContaining(`mxgate@${REALM} can log in`),
+    ]);
+    expect(await problemsOf((await open()).store)).toEqual([]);
+    expect(
+      await problemsOf((await open({ 'groups.require': userDn('chat', 'Groups') }, DOMAIN_DN)).store),
+    ).toEqual([]);
   });
 
   it('admits a member of a nested group through the in-chain rule, and nobody else', async () => {

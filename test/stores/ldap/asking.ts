@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { parse } from 'yaml';
+import { encodeLocalpart } from '../../../src/matrix/user-id.ts';
 import type { Store } from '../../../src/stores/store.ts';
 import { startStores } from '../../support/gateway.ts';
 import { during } from '../../support/lifetime.ts';
@@ -36,10 +37,35 @@ export async function whereSeen(store: Store, name: string, password: string) {
   return EVERYWHERE.filter((call) => texts.get(call)?.includes(userId));
 }
 
+/** The `ldap` block of the example on a manual page that holds this text. */
+export function exampleWith(page: string, text: string) {
+  const examples = [...readFileSync(page, 'utf8').matchAll(/```yaml\n(.*?)```/gs)].map(([, yaml]) => yaml);
+  return parse(examples.find((yaml) => yaml.includes(text)) ?? '').ldap;
+}
+
+/** The ID that a login by this name gives, or why there is none. */
+export async function logInAs(store: Store, name: string, password: string) {
+  const typed = `@${encodeLocalpart(name)}:example.org` as const;
+  const result = await store.authenticate?.(typed, password, { as: 'name', spelling: name });
+  return result?.kind === 'accepted' ? result.person.userId : result?.kind;
+}
+
+/** What the roster says of each, asked all at once. */
+export async function rosterOf(store: Store, ...names: string[]) {
+  const answer = await store.locate?.(
+    names.map((name) => ({ userId: `@${name}:example.org`, key: undefined })),
+  );
+  return answer?.kind === 'found' ? answer.results.map(({ kind }) => kind) : answer;
+}
+
+export async function problemsOf(store: Store) {
+  const answer = await store.advise?.();
+  return answer?.kind === 'found' ? answer.advice.map(({ problem }) => problem) : answer;
+}
+
 /** The `ldap` block of a manual page's first example, with the test server's address, account and CA. */
 export function exampleOf(page: string, { connection }: { connection: Record<string, unknown> }) {
-  const [, yaml] = /```yaml\n(.*?)```/s.exec(readFileSync(page, 'utf8')) ?? [];
-  const { ldap } = parse(yaml);
+  const ldap = exampleWith(page, 'ldap:');
   const { host, port, caFile, bindPassword } = connection;
   return { ...ldap, connection: { ...ldap.connection, host, port, caFile, bindPassword } };
 }

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { ReplyReader } from '../../../src/stores/kinds/ldap/replies.ts';
 import { during } from '../../support/lifetime.ts';
 import { listAll, searchIds } from '../contract.ts';
-import { KIM_ID, logKimIn, openUncached } from './asking.ts';
+import { KIM_ID, logInAs, logKimIn, openUncached } from './asking.ts';
 import {
   BIND,
   ber,
@@ -135,6 +135,61 @@ describe('a server in trouble', () => {
     const { store } = await openOn([onSearch(() => [entry('kim.lane'), done(3)])]);
     expect(await searchIds(store, 'kim')).toEqual([KIM_ID]);
     expect(await logKimIn(store)).toBe('down');
+  });
+});
+
+// Windows does this beyond 1,500 values. Samba and OpenLDAP never do it unasked.
+describe('values that come in ranges', () => {
+  const inRanges = (last: Buffer[]) =>
+    onSearch(({ text }) => {
+      if (text.includes('range=3-*')) return last;
+      const range: Record<string, string[]> = text.includes('range=2-*')
+        ? { 'memberOf;range=2-2': ['c'] }
+        : { memberOf: [], 'memberOf;range=0-1': ['a', 'b'] };
+      return [entry('kim.lane', range), done()];
+    });
+
+  it('are all read', async () => {
+    const { store } = await openOn([inRanges([entry('kim.lane', { 'memberOf;range=3-*': ['d'] }), done()])]);
+    expect(await store.profile?.(KIM_ID)).toMatchObject({ person: { roles: ['a', 'b', 'c', 'd'] } });
+  });
+
+  it.each([
+    ['fails', [done(1)]],
+    ['comes again', [entry('kim.lane', { 'memberOf;range=2-2': ['c'] }), done()]],
+  ])('are a fault if a range %s', async (_, last) => {
+    expect(await (await openOn([inRanges(last)])).store.profile?.(KIM_ID)).toMatchObject({ kind: 'down' });
+  });
+});
+
+// Samba has one domain, and refuses a userPrincipalName that another person has by default.
+describe('a global catalog', () => {
+  const domain = (name: string, nCName: string) =>
+    entry(name, { nCName: [nCName], nETBIOSName: [name], dnsRoot: [`${name}.test`] });
+  const catalog = onSearch(({ text }) => {
+    if (text.includes('configurationNamingContext'))
+      return [entry('root', { configurationNamingContext: ['cn=config'] }), done()];
+    if (text.includes('CN=Partitions'))
+      return [domain('corp', 'dc=corp'), domain('east', 'dc=east,dc=corp'), done()];
+    return [
+      entry('ann,dc=corp', { sAMAccountName: ['ann'] }),
+      entry('bob,dc=east,dc=corp', { sAMAccountName: ['bob'], userPrincipalName: ['ann@corp.test'] }),
+      done(),
+    ];
+  });
+
+  it.each([
+    ['corp\\ann', '@ann:example.org'],
+    ['east\\bob', '@bob:example.org'],
+    ['corp\\bob', 'not-found'],
+    ['ann@corp.test', '@bob:example.org'],
+  ])('takes %s for %s', async (name, result) => {
+    const { port } = await during(startScriptedServer(catalog));
+    const { store } = await openUncached({
+      enabled: true,
+      connection: { host: '127.0.0.1', port, baseDn: 'dc=corp' },
+    });
+    expect(await logInAs(store, name, 'a-pass')).toBe(result);
   });
 });
 

@@ -142,6 +142,40 @@ describeWith([OPENLDAP], "the LDAP store's connections", () => {
     });
   });
 
+  describe('with a server that demands a client certificate', () => {
+    let strict: OpenLdap;
+    beforeAll(async () => {
+      strict = await startOpenLdap({ global: ['TLSVerifyClient demand'] });
+    });
+    afterAll(() => strict.stop());
+
+    const secured = (mode: string, files = {}) =>
+      openUncached(
+        strict.block({
+          [mode]: true,
+          port: mode === 'tls' ? strict.tlsPort : strict.port,
+          caFile: strict.caFile,
+          ...files,
+        }),
+      );
+
+    it.each(['tls', 'startTls'])('logs in over %s with one, and names certFile without', async (mode) => {
+      const { certFile, keyFile } = strict;
+      expect(await logKimIn((await secured(mode, { certFile, keyFile })).store)).toBe('accepted');
+      const { store, warnings } = await secured(mode);
+      expect(await logKimIn(store)).toBe('down');
+      expect(warnings()).toEqual([expect.stringContaining('connection.certFile')]);
+    });
+
+    it("refuses another certificate's key, and a certificate without TLS", async () => {
+      const { certFile, keyFile } = strict;
+      await expect(secured('tls', { certFile, keyFile: ldap.keyFile })).rejects.toThrow(
+        /keyFile.*not the key/,
+      );
+      await expect(open({ certFile, keyFile })).rejects.toThrow(/certFile.*needs tls/);
+    });
+  });
+
   describe('with several servers', () => {
     it.each([
       ['dead', async () => ({ port: await freePort() }), 'refused'],

@@ -1,11 +1,12 @@
 import fc from 'fast-check';
-import { BerWriter, type Filter, SearchFilter } from 'ldapts';
+import { BerWriter, Filter, FilterParser, SearchFilter } from 'ldapts';
 import { describe, expect, it } from 'vitest';
 import { parseConfig } from '../../../src/config/load.ts';
 import { encodeLocalpart } from '../../../src/matrix/user-id.ts';
 import { IdMapping } from '../../../src/stores/id-mapping.ts';
 import { childrenOf, type Element } from '../../../src/stores/kinds/ldap/ber.ts';
 import { EntryKeys } from '../../../src/stores/kinds/ldap/entry-keys.ts';
+import { parseFilter } from '../../../src/stores/kinds/ldap/filter-syntax.ts';
 import { namingOf } from '../../../src/stores/kinds/ldap/naming.ts';
 import { LdapQueries } from '../../../src/stores/kinds/ldap/queries.ts';
 import { ldapSchema } from '../../../src/stores/kinds/ldap/settings.ts';
@@ -98,7 +99,11 @@ describe('the structure of a filter', () => {
         const account = new IdMapping('example.org').accountOf(`@${encodeLocalpart(name)}:example.org`);
         const { parts } = received(account && queries.account('auth', account));
         const tests = parts.pop()?.parts.map(({ tag, parts: [attribute] }) => `${tag} ${attribute.text}`);
-        return [parts, new Set(tests)];
+        // A name with a domain may also be one of the forms that Windows has.
+        return [
+          parts,
+          new Set(tests?.filter((test) => !/^163 (?:sAMAccountName|userPrincipalName)$/.test(test))),
+        ];
       };
       fc.assert(fc.property(hostile, (name) => void expect(ask(name)).toEqual(ask('kim'))));
     },
@@ -115,13 +120,55 @@ describe('the structure of a filter', () => {
         parts: [, value],
       } of parts[3].parts) {
         expect([SearchFilter.equalityMatch, SearchFilter.substrings]).toContain(tag);
-        const asked = (value.text ?? value.parts.map(({ text }) => text).join('')).replace(/@$/, '');
+        const asked = (value.text ?? value.parts.map(({ text }) => text).join('')).replace(/^smtp:|@$/g, '');
         const typed = [term, term.replace('/', '@')].map((text) => text.replace(/@$/, ''));
         expect(typed.includes(asked) || /^\+?\d+$/.test(asked), asked).toBe(true);
       }
     });
     fc.assert(property);
   });
+});
+
+describe('a written filter', () => {
+  const sent = (filter: Filter) => {
+    const writer = new BerWriter();
+    filter.write(writer);
+    return writer.buffer;
+  };
+
+  it.each([
+    '(&(a=b)(|(c>=1)(c<=2)(d~=é))(!(e=*)))',
+    'cn=a*b*c*d',
+    '(cn=*a\\2a\\28)',
+    '(cn=)',
+    '(cn=a=b:=c)',
+    '(ou:dn:2.5.13.5:=x:y)',
+    '(:dn:caseExactMatch:=*)',
+    '(userAccountControl:1.2.840.113556.1.4.803:=2)',
+  ])('%s is sent as ldapts would send it', (text) => {
+    expect(sent(parseFilter(text))).toEqual(sent(FilterParser.parseString(text)));
+  });
+
+  it.each(['objectGUID', 'cn;lang-en', '2.5.4.3'])(
+    'sends %s and any escaped bytes as they are',
+    (attribute) => {
+      const property = fc.property(fc.uint8Array({ minLength: 1 }), (bytes) => {
+        const value = Buffer.from(bytes);
+        const parts = childrenOf(
+          childrenOf({ tag: 0, content: sent(parseFilter(`(${attribute}=${Filter.escape(value)})`)) })[0],
+        );
+        expect(parts.map(({ content }) => content)).toEqual([Buffer.from(attribute), value]);
+      });
+      fc.assert(property);
+    },
+  );
+
+  it.each(['()', '(&)', '(a=b)(c=d)', '(!(a=b)(c=d))', '(a=\\z)', '(a=(b))', ')a=b(', '(a)'])(
+    '%s is refused',
+    (text) => {
+      expect(() => parseFilter(text)).toThrow('not a valid LDAP filter');
+    },
+  );
 });
 
 describe('an LDAP block', () => {
@@ -131,6 +178,14 @@ describe('an LDAP block', () => {
     [{ connection: { host: 'ldap' } }, /ldap\.connection\.baseDNs.*is required/],
     [{ connection: { ...connection, bindDn: 'cn=x' } }, /ldap\.connection\.bindPassword.*is required/],
     [{ connection: { ...connection, tls: true, startTls: true } }, /ldap\.connection\.startTls.*cannot go/],
+    [{ connection: { ...connection, userDn: 'uid=kim,dc=org' } }, /userDn.*must be a DN with \{name\}/],
+    [
+      { connection: { ...connection, userDn: 'uid={name},dc=org', bindDn: 'cn=x' } },
+      /userDn.*cannot go with bindDn/,
+    ],
+    [{ connection: { ...connection, certFile: '/no/such.pem' } }, /certFile.*such\.pem/],
+    [{ connection, 'attribute.name': '{givenName} {sn' }, /attribute\.name.*or a template/],
+    [{ connection, 'groups.require': 'chat' }, /groups\.require.*full DN/],
     [{ connection, filter: '(&(a=b)(c=d)' }, /ldap\.filter.*unbalanced/],
     [{ connection, 'identity.medium.email': '(mail=*)' }, /medium\.email.*must hold %3pid/],
     [{ connection, 'identity.medium.email': '(%3pid=x)' }, /medium\.email.*not a valid/],

@@ -11,7 +11,16 @@ import {
 } from '../../support/openldap.ts';
 import { describeWith } from '../../support/requires.ts';
 import { searchIds } from '../contract.ts';
-import { EVERYWHERE, email, exampleOf, KIM_ID, logKimIn, openUncached, whereSeen } from './asking.ts';
+import {
+  EVERYWHERE,
+  email,
+  exampleOf,
+  KIM_ID,
+  logKimIn,
+  openUncached,
+  rosterOf,
+  whereSeen,
+} from './asking.ts';
 
 const PASSWORD = 'other-pass';
 const HOUR_MS = 3_600_000;
@@ -33,21 +42,21 @@ describe('a preset', () => {
       .stores[0];
 
   it.each([
-    ['activedirectory', 'sAMAccountName', 'displayName'],
-    ['openldap', 'uid', 'cn'],
-    ['freeipa', 'uid', 'displayName'],
-    ['lldap', 'uid', 'cn'],
-  ])('%s fills the keys of the effective config', (preset, value, name) => {
+    ['activedirectory', 'sAMAccountName', ['displayName', 'cn'], ['mail', 'proxyAddresses']],
+    ['openldap', 'uid', ['cn'], ['mail']],
+    ['freeipa', 'uid', ['displayName', 'cn'], ['mail']],
+    ['lldap', 'uid', ['cn'], ['mail']],
+  ])('%s fills the keys of the effective config', (preset, value, name, email) => {
     expect(read({ preset })).toMatchObject({
       filter: expect.stringContaining('objectClass'),
-      attribute: { uid: { type: 'uid', value }, name, threepid: { email: ['mail'] } },
+      attribute: { uid: { type: 'uid', value }, name, threepid: { email } },
     });
   });
 
   it('leaves set keys alone, even a blank one and one that equals the plain default', () => {
     const keys = { filter: '', 'attribute.name': 'displayName', 'attribute.threepid.msisdn': 'pager' };
     const block = read({ preset: 'OpenLDAP', ...keys });
-    expect(block).toMatchObject({ filter: '', attribute: { name: 'displayName', uid: { value: 'uid' } } });
+    expect(block).toMatchObject({ filter: '', attribute: { name: ['displayName'], uid: { value: 'uid' } } });
     expect(block).toHaveProperty('attribute.threepid', { msisdn: ['pager'] });
   });
 
@@ -83,6 +92,16 @@ describeWith([OPENLDAP], 'the openldap preset, with the ppolicy overlay', () => 
         person('freed', longAgo),
         person('current', { pwdStartTime: time(-HOUR_MS), pwdEndTime: time(HOUR_MS), shadowExpire: '-1' }),
         person('clumsy'),
+        { ...policy('ageing', '600'), pwdMaxAge: '60', pwdMustChange: 'TRUE' },
+        { ...policy('graceful', '600'), pwdMaxAge: '60', pwdGraceAuthnLimit: '9' },
+        person('aged', { pwdChangedTime: time(-HOUR_MS), pwdPolicySubentry: policyDn('ageing') }),
+        person('graced', { pwdChangedTime: time(-HOUR_MS), pwdPolicySubentry: policyDn('graceful') }),
+        person('handed', { pwdReset: 'TRUE', pwdPolicySubentry: policyDn('ageing') }),
+        person('reset', { pwdReset: 'TRUE' }),
+        person('lapsed', { shadowLastChange: '15000', shadowMax: '90' }),
+        person('forced', { shadowLastChange: '0', shadowMax: '99999' }),
+        person('lasting', { shadowLastChange: '15000', shadowMax: '99999' }),
+        person('zeroed', { shadowLastChange: '0', shadowMax: '0' }),
         person('leaver', { pwdAccountLockedTime: '000001010000Z', mail: 'kim@example.org' }),
       ],
     });
@@ -97,8 +116,38 @@ describeWith([OPENLDAP], 'the openldap preset, with the ppolicy overlay', () => 
     async (name) => expect(await whereSeen((await open()).store, name, PASSWORD)).toEqual([]),
   );
 
-  it.each(['freed', 'exempt', 'current'])('admits the account "%s"', async (name) => {
-    expect(await whereSeen((await open()).store, name, PASSWORD)).toEqual(EVERYWHERE);
+  it.each(['freed', 'exempt', 'current', 'graced', 'lasting', 'zeroed'])(
+    'admits the account "%s"',
+    async (name) => {
+      expect(await whereSeen((await open()).store, name, PASSWORD)).toEqual(EVERYWHERE);
+    },
+  );
+
+  it.each([
+    ...['aged', 'handed', 'reset', 'lapsed', 'forced'].map((name) => [name, 'openldap']),
+    ...['aged', 'handed'].map((name) => [name, undefined]),
+  ])(
+    'refuses the password of "%s" with the preset %s, says why, and keeps the person',
+    async (name = '', preset) => {
+      const { store, warnings } = await openUncached(ldap.block({}, { preset }));
+      const expiries = () => warnings().filter((line) => line.includes('the password has expired'));
+      expect(await whereSeen(store, name, PASSWORD)).toEqual(EVERYWHERE.slice(1));
+      expect(expiries()).toEqual([expect.stringContaining(`@${name}:`)]);
+      expect(await rosterOf(store, name)).toEqual(['present']);
+    },
+  );
+
+  it.each([
+    ['aged', 'has a password that has expired'],
+    ['handed', 'must change its password first'],
+  ])('says that the service account "%s" %s', async (name, cause) => {
+    const { store } = await openUncached(
+      ldap.block({ bindDn: `uid=${name},${PEOPLE_DN}`, bindPassword: PASSWORD }),
+    );
+    expect(await store.check()).toMatchObject({
+      key: 'ldap.connection.bindPassword',
+      reason: expect.stringContaining(cause),
+    });
   });
 
   it('keeps an account out once wrong passwords have locked it, but for its profile', async () => {
@@ -136,8 +185,10 @@ describeWith([OPENLDAP], "the presets on OpenLDAP with FreeIPA's attributes and 
       global: [
         "attributetype ( 2.16.840.1.113730.3.1.610 NAME 'nsAccountLock' SYNTAX 1.3.6.1.4.1.1466.115.121.1.15 )",
         "attributetype ( 2.16.840.1.113719.1.301.4.6.1 NAME 'krbPrincipalExpiration' SYNTAX 1.3.6.1.4.1.1466.115.121.1.24 )",
+        "attributetype ( 2.16.840.1.113719.1.301.4.37.1 NAME 'krbPasswordExpiration' SYNTAX 1.3.6.1.4.1.1466.115.121.1.24 )",
       ],
       entries: [
+        person('stale', { krbPasswordExpiration: time(-HOUR_MS) }),
         person('disabled', { nsAccountLock: 'TRUE' }),
         person('expired', { krbPrincipalExpiration: '20200101120000+0130' }),
         person('enabled', { nsAccountLock: 'FALSE', krbPrincipalExpiration: time(HOUR_MS) }),
@@ -170,6 +221,13 @@ describeWith([OPENLDAP], "the presets on OpenLDAP with FreeIPA's attributes and 
       );
     },
   );
+
+  it('freeipa refuses a password past its krbPasswordExpiration, and names the person by cn', async () => {
+    const { store, warnings } = await open('freeipa');
+    expect(await whereSeen(store, 'stale', PASSWORD)).toEqual(EVERYWHERE.slice(1));
+    expect(warnings()).toContainEqual(expect.stringContaining('the password has expired'));
+    expect(await store.profile?.('@stale:example.org')).toMatchObject({ person: { displayName: 'stale' } });
+  });
 
   it("runs the manual's example", async () => {
     const { store } = await openUncached(

@@ -17,8 +17,17 @@ const text = (value: string) => ber(0x04, value);
 
 export const result = (tag: number, code = 0) => ber(tag, ber(0x0a, Buffer.from([code])), text(''), text(''));
 export const bound = (code = 0) => result(0x61, code);
-export const entry = (uid: string) =>
-  ber(0x64, text(`uid=${uid}`), ber(0x30, ber(0x30, text('uid'), ber(0x31, text(uid)))));
+export const entry = (uid: string, more: Record<string, string[]> = {}) =>
+  ber(
+    0x64,
+    text(`uid=${uid}`),
+    ber(
+      0x30,
+      ...Object.entries({ uid: [uid], ...more }).map(([type, values]) =>
+        ber(0x30, text(type), ber(0x31, ...values.map(text))),
+      ),
+    ),
+  );
 
 export function done(code = 0, cookie = ''): Buffer {
   const paging = ber(0x04, ber(0x30, ber(0x02, '\0'), text(cookie)));

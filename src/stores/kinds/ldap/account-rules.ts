@@ -14,6 +14,8 @@ export interface AccountRules {
   isBarred(entry: LdapEntry, now: number): boolean;
   /** After wrong passwords. Anyone can bring that about, so the person keeps their profile and roles. */
   isLockedOut?(entry: LdapEntry): boolean;
+  /** The server accepts the bind all the same. It stops only the login: the person has not left. */
+  needsNewPassword?(entry: LdapEntry, now: number): boolean;
 }
 
 const DAY_MS = 86_400_000;
@@ -36,7 +38,16 @@ const RULES: Record<PresetName, AccountRules> = {
     },
   },
   openldap: {
-    attributes: [...LOCKOUT_ATTRIBUTES, 'pwdStartTime', 'pwdEndTime', 'shadowExpire'],
+    attributes: [
+      ...LOCKOUT_ATTRIBUTES,
+      'pwdStartTime',
+      'pwdEndTime',
+      'pwdReset',
+      'shadowExpire',
+      'shadowLastChange',
+      'shadowMax',
+    ],
+    needsNewPassword: (entry, now) => isTrue(entry, 'pwdReset') || hasShadowPasswordLapsed(entry, now),
     isBarred(entry, now) {
       const lastDay = numberIn(entry, 'shadowExpire');
       return (
@@ -49,10 +60,10 @@ const RULES: Record<PresetName, AccountRules> = {
     },
   },
   freeipa: {
-    attributes: ['nsAccountLock', 'krbPrincipalExpiration'],
+    attributes: ['nsAccountLock', 'krbPrincipalExpiration', 'krbPasswordExpiration'],
+    needsNewPassword: (entry, now) => hasPassed(entry, 'krbPasswordExpiration', now),
     isBarred: (entry, now) =>
-      valuesOf(entry, 'nsAccountLock').some((value) => value.toLowerCase() === 'true') ||
-      hasPassed(entry, 'krbPrincipalExpiration', now),
+      isTrue(entry, 'nsAccountLock') || hasPassed(entry, 'krbPrincipalExpiration', now),
   },
   // lldap can neither disable nor lock an account.
   lldap: NO_RULES,
@@ -60,6 +71,19 @@ const RULES: Record<PresetName, AccountRules> = {
 
 export function accountRulesOf(preset: PresetName | undefined): AccountRules {
   return preset ? RULES[preset] : NO_RULES;
+}
+
+/** Both attributes count days. A last change on day 0 means "change it now". */
+function hasShadowPasswordLapsed(entry: LdapEntry, now: number): boolean {
+  const [changed = Number.NaN] = valuesOf(entry, 'shadowLastChange').map(Number);
+  const [lifetime = -1] = valuesOf(entry, 'shadowMax').map(Number);
+  // Many entries are made with 0 in every shadow attribute, to mean that nothing ages.
+  if (lifetime === 0) return false;
+  return changed === 0 || (changed > 0 && lifetime > 0 && Math.floor(now / DAY_MS) > changed + lifetime);
+}
+
+function isTrue(entry: LdapEntry, attribute: string): boolean {
+  return valuesOf(entry, attribute).some((value) => value.toLowerCase() === 'true');
 }
 
 function numberIn(entry: LdapEntry, attribute: string): number {

@@ -1,3 +1,5 @@
+export const OCTET_STRING = 0x04;
+
 /** One tag-length-value element. @see https://www.rfc-editor.org/rfc/rfc4511#section-5.1 */
 export interface Element {
   readonly tag: number;
@@ -34,7 +36,7 @@ export function childrenOf(parent: Element | undefined): Element[] {
 }
 
 export function textOf(element: Element | undefined): string {
-  if (element?.tag !== 0x04) throw notLdap();
+  if (element?.tag !== OCTET_STRING) throw notLdap();
   return element.content.toString();
 }
 

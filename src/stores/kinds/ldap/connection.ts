@@ -3,6 +3,7 @@ import net from 'node:net';
 import tls from 'node:tls';
 import {
   BindRequest,
+  Control,
   ExtendedRequest,
   type Filter,
   PagedResultsControl,
@@ -10,13 +11,14 @@ import {
   SearchRequest,
   UnbindRequest,
 } from 'ldapts';
-import { expectSuccess } from './faults.ts';
+import { PASSWORD_POLICY } from './bind-results.ts';
+import { ClosedError, expectSuccess } from './faults.ts';
 import { type Reply, ReplyReader } from './replies.ts';
 import type { LdapServer } from './server-address.ts';
 
 const START_TLS = '1.3.6.1.4.1.1466.20037';
 
-export type Trust = Pick<tls.ConnectionOptions, 'ca' | 'rejectUnauthorized'>;
+export type Trust = Pick<tls.ConnectionOptions, 'ca' | 'cert' | 'key' | 'rejectUnauthorized'>;
 
 export interface Search {
   baseDN: string;
@@ -67,9 +69,11 @@ export class Connection {
     return this.#socket.writable;
   }
 
-  async bind(dn: string, password: string, signal: AbortSignal): Promise<void> {
-    const request = new BindRequest({ messageId: ++this.#lastMessageId, dn, password });
-    expectSuccess(await this.#send(request, ProtocolOperation.LDAP_RES_BIND, signal));
+  /** The caller judges the reply, since a bind may succeed with a password that must be changed. */
+  bind(dn: string, password: string, signal: AbortSignal): Promise<Reply> {
+    const controls = dn === '' ? [] : [new Control(PASSWORD_POLICY)];
+    const request = new BindRequest({ messageId: ++this.#lastMessageId, dn, password, controls });
+    return this.#send(request, ProtocolOperation.LDAP_RES_BIND, signal);
   }
 
   /** The caller judges the result code, since a reply that was cut off still has its entries. */
@@ -79,6 +83,7 @@ export class Connection {
       ...search,
       messageId: ++this.#lastMessageId,
       controls,
+      derefAliases: 'always',
       timeLimit: 0,
     });
     return this.#send(request, ProtocolOperation.LDAP_RES_SEARCH, signal);
@@ -86,7 +91,7 @@ export class Connection {
 
   close(): void {
     if (this.isOpen) this.#socket.write(new UnbindRequest({ messageId: ++this.#lastMessageId }).write());
-    this.abandon(new Error('the connection was closed'));
+    this.abandon(new ClosedError());
   }
 
   /** Hangs up, which also makes the server drop the operation. That fails with `reason`. */
@@ -109,7 +114,7 @@ export class Connection {
     signal: AbortSignal,
   ): Promise<Reply> {
     signal.throwIfAborted();
-    if (!this.isOpen) throw new Error('the connection was closed');
+    if (!this.isOpen) throw new ClosedError();
 
     const abort = (): void => this.abandon(signal.reason);
     signal.addEventListener('abort', abort);
@@ -138,6 +143,6 @@ export class Connection {
     return socket
       .on('data', (chunk) => this.#receive(chunk))
       .on('error', (error) => this.abandon(error))
-      .on('close', () => this.abandon(new Error('the connection was closed')));
+      .on('close', () => this.abandon(new ClosedError()));
   }
 }

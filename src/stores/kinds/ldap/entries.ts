@@ -1,4 +1,6 @@
 import type { Entry } from '../../source.ts';
+import { attributesIn, displayNameFrom } from './display-names.ts';
+import { firstPairOf } from './dn.ts';
 import type { Naming } from './naming.ts';
 import type { LdapEntry } from './replies.ts';
 import type { LdapSettings } from './settings.ts';
@@ -19,29 +21,40 @@ export function timeOf(entry: LdapEntry, attribute: string): number | undefined 
   return Date.parse(`${year}-${month}-${day}T${hour}:${minute}:${second}${zone}:${zoneMinute}`);
 }
 
-export function toEntry(entry: LdapEntry, { attribute, directory }: LdapSettings, naming: Naming): Entry {
-  const [name = '', ...otherNames] = valuesOf(entry, attribute.uid.value);
+export function toEntry(
+  entry: LdapEntry,
+  { attribute, directory, activeDirectory }: LdapSettings,
+  naming: Naming,
+): Entry {
+  const values = (name: string) => valuesOf(entry, name);
+  const [name = '', ...otherNames] = values(attribute.uid.value);
+  const displayName = displayNameFrom(attribute.name, values);
   return {
     id: naming.idOf(name),
     aliases: otherNames.map(naming.idOf),
-    photoVersion: PHOTO_VERSIONS.flatMap((stamp) => valuesOf(entry, stamp))[0],
-    displayName: valuesOf(entry, attribute.name)[0],
+    displayName,
+    photoVersion: PHOTO_VERSIONS.flatMap(values)[0],
     threepids: Object.entries(attribute.threepid).flatMap(([medium, names]) =>
-      names.flatMap((name) => valuesOf(entry, name)).map((address) => ({ medium, address })),
+      names.flatMap(values).map((address) => ({ medium, address })),
     ),
-    roles: valuesOf(entry, attribute.roles).flatMap(rolesOfGroup),
-    keywords: directory.attribute.other.flatMap((name) => valuesOf(entry, name)),
+    roles: values(attribute.roles).flatMap(rolesOfGroup),
+    // The index must hold every value that the server matches in a live search.
+    keywords: [
+      ...attributesIn(attribute.name)
+        .flatMap(values)
+        .filter((value) => !displayName?.includes(value)),
+      ...directory.attribute.other.flatMap(values),
+      ...(activeDirectory ? values(attribute.uid.value).filter((value) => value.includes('@')) : []),
+    ],
   };
+}
+
+export function withRolesOf(groups: readonly string[], entry: Entry): Entry {
+  return { ...entry, roles: [...(entry.roles ?? []), ...groups.flatMap(rolesOfGroup)] };
 }
 
 /** A group counts under its short name, and under its DN for where two groups share a name. */
 function rolesOfGroup(group: string): string[] {
-  const name = /^[\w-]+=((?:\\.|[^,\\])+)/.exec(group)?.[1];
-  if (name === undefined) return [group];
-  const unescaped = name.replace(
-    /((?:\\[0-9a-f]{2})+)|\\(.)/gi,
-    (_, hex: string | undefined, letter: string) =>
-      hex ? Buffer.from(hex.replaceAll('\\', ''), 'hex').toString() : letter,
-  );
-  return [unescaped, group];
+  const name = firstPairOf(group)?.value;
+  return name === undefined ? [group] : [name, group];
 }

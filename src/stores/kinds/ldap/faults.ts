@@ -6,6 +6,7 @@ import {
   isCertificateError,
 } from '../../../observability/network-error.ts';
 import { StoreFault } from '../../fault.ts';
+import { objectionIn } from './bind-results.ts';
 import type { Reply } from './replies.ts';
 import type { LdapServer } from './server-address.ts';
 
@@ -34,6 +35,8 @@ export const RESULT = {
 /** The results with which a server stops a search short. */
 export const CUT_OFF = [RESULT.sizeLimitExceeded, RESULT.timeLimitExceeded, RESULT.adminLimitExceeded];
 
+const CLIENT_CERTIFICATE_ALERT = /_ALERT_(?:CERTIFICATE_|BAD_CERTIFICATE|UNSUPPORTED_CERTIFICATE|UNKNOWN_CA)/;
+
 /** A server's own answer, other than success. */
 export class ResultError extends Error {
   readonly code: number;
@@ -41,6 +44,12 @@ export class ResultError extends Error {
   constructor({ code, diagnosis }: Reply) {
     super(diagnosis);
     this.code = code;
+  }
+}
+
+export class ClosedError extends Error {
+  constructor() {
+    super('the connection was closed');
   }
 }
 
@@ -71,6 +80,8 @@ export function connectionFault(error: unknown, { host, port, security }: LdapSe
       `${server}: its certificate is for another name`,
       errorMessage(error),
     );
+  if (CLIENT_CERTIFICATE_ALERT.test(errorCode(error) ?? ''))
+    return new StoreFault('connection.certFile', `${server} demands a client certificate that it trusts`);
   if (isCertificateError(error))
     return new StoreFault('connection.caFile', `${server}: ${describeNetworkError(error)}`);
   if (!(error instanceof ResultError)) {
@@ -90,8 +101,31 @@ export function connectionFault(error: unknown, { host, port, security }: LdapSe
   return new StoreFault('connection.host', `${server} answered with result ${error.code}`, error.message);
 }
 
+export function expectServiceBound(reply: Reply, { host, port }: LdapServer): void {
+  const objection = objectionIn(reply);
+  if (objection) {
+    throw new StoreFault(
+      objection.needsNewPassword ? 'connection.bindPassword' : 'connection.bindDn',
+      `${host}:${port} says that the service account ${objection.clause}`,
+    );
+  }
+  expectSuccess(reply);
+}
+
 export function serviceBindFault(error: unknown, server: LdapServer): StoreFault {
   const name = `${server.host}:${server.port}`;
+  // OpenLDAP ends the handshake and then hangs up, without the alert that would say why.
+  if (
+    server.security !== 'none' &&
+    (error instanceof ClosedError ||
+      errorCode(error) === 'EPIPE' ||
+      errorMessage(error) === 'read ECONNRESET')
+  ) {
+    return new StoreFault(
+      'connection.host',
+      `${name} hung up; if it demands a client certificate, check connection.certFile`,
+    );
+  }
   if (hasResult(error, RESULT.invalidCredentials)) {
     return new StoreFault(
       'connection.bindPassword',
@@ -104,14 +138,29 @@ export function serviceBindFault(error: unknown, server: LdapServer): StoreFault
   return connectionFault(error, server);
 }
 
-export function searchFault(error: unknown, base: string, filterKey: string): unknown {
+/** Where a search looks. */
+export interface Place {
+  readonly bases: readonly string[];
+  readonly scope: 'base' | 'sub';
+  /** The config key to blame if a base is missing. */
+  readonly key: string;
+  /** What a fault calls a base that holds a user's text. */
+  readonly label?: string;
+}
+
+export function searchFault(error: unknown, base: string, place: Place, filterKey: string): unknown {
   if (!(error instanceof ResultError)) return error;
   if (hasResult(error, RESULT.noSuchObject, RESULT.invalidDnSyntax)) {
-    return new StoreFault(
-      'connection.baseDNs',
-      `the subtree "${base}" does not exist, or the service account cannot see it`,
-    );
+    const what = place.label ?? `the ${place.scope === 'sub' ? 'subtree' : 'entry'} "${base}"`;
+    const reader = place.label ? 'they' : 'the service account';
+    return new StoreFault(place.key, `${what} does not exist, or ${reader} cannot see it`);
   }
+  if (place.scope === 'base' && hasResult(error, RESULT.insufficientAccessRights))
+    return new StoreFault(
+      place.key,
+      `${place.label ?? `the entry "${base}"`} may not be read`,
+      error.message,
+    );
   if (hasResult(error, RESULT.strongerAuthRequired, RESULT.confidentialityRequired))
     return new StoreFault('connection.startTls', 'the server demands TLS', error.message);
   if (hasResult(error, RESULT.operationsError, RESULT.insufficientAccessRights)) {

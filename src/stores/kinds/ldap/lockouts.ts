@@ -35,12 +35,8 @@ export class Lockouts {
   }
 
   async #readPolicies(signal: AbortSignal): Promise<LdapEntry[]> {
-    const root = await this.#subtrees.readElsewhere(
-      { baseDN: '', scope: 'base', filter: parseFilter('(objectClass=*)'), attributes: ['namingContexts'] },
-      signal,
-    );
     const policies: LdapEntry[] = [];
-    for (const baseDN of root.flatMap((entry) => valuesOf(entry, 'namingContexts'))) {
+    for (const baseDN of await this.#subtrees.readRoot('namingContexts', signal)) {
       const filter = parseFilter('(objectClass=pwdPolicy)');
       const attributes = ['pwdLockout', 'pwdLockoutDuration'];
       policies.push(...(await this.#subtrees.readElsewhere({ baseDN, filter, attributes }, signal)));

@@ -14,18 +14,21 @@ const PRESETS: Record<PresetName, Record<string, unknown>> = {
   activedirectory: {
     filter: '(&(objectCategory=person)(objectClass=user))',
     'attribute.uid.value': 'sAMAccountName',
-    'attribute.name': 'displayName',
-    'attribute.threepid': { email: ['mail'], msisdn: ['mobile', 'otherMobile', 'telephoneNumber'] },
+    'attribute.name': ['displayName', 'cn'],
+    'attribute.threepid': {
+      email: ['mail', 'proxyAddresses'],
+      msisdn: ['mobile', 'otherMobile', 'telephoneNumber'],
+    },
   },
   // `cn` is mandatory there, and `displayName` is often left out.
-  openldap: { ...INET_ORG_PERSON, 'attribute.name': 'cn' },
-  freeipa: { ...INET_ORG_PERSON, 'attribute.name': 'displayName' },
+  openldap: { ...INET_ORG_PERSON, 'attribute.name': ['cn'] },
+  freeipa: { ...INET_ORG_PERSON, 'attribute.name': ['displayName', 'cn'] },
   // lldap has no phones, and fails a whole search over one attribute that it cannot match a substring of.
   lldap: {
     filter: '(objectClass=person)',
     'attribute.key': 'entryUUID',
     'attribute.uid.value': 'uid',
-    'attribute.name': 'cn',
+    'attribute.name': ['cn'],
     'attribute.threepid': { email: ['mail'] },
   },
 };
@@ -33,11 +36,18 @@ const PRESETS: Record<PresetName, Record<string, unknown>> = {
 /** The block as written, with its preset's value for each key that it leaves unset. */
 export function withPreset(block: unknown): unknown {
   const name = PRESET_NAMES.find((name) => name === valueWithin(block, 'preset'));
-  if (!name) return block;
+  if (!name) return withIdOfUserDn(block);
 
   const wantsRealm = name === 'activedirectory' && valueWithin(block, 'activeDirectory') === true;
   const values = { ...PRESETS[name], ...(wantsRealm && { 'attribute.uid.value': 'userPrincipalName' }) };
   return Object.entries(values).reduce((filled, [key, value]) => fill(filled, key.split('.'), value), block);
+}
+
+/** In `uid={name},...`, the user name is in `uid`. */
+function withIdOfUserDn(block: unknown): unknown {
+  const userDn = String(valueWithin(valueWithin(block, 'connection'), 'userDn'));
+  const attribute = /^\s*([\w.-]+)=\{name\},/.exec(userDn)?.[1];
+  return attribute ? fill(block, ['attribute', 'uid', 'value'], attribute) : block;
 }
 
 function fill(written: unknown, [step, ...rest]: string[], value: unknown): unknown {

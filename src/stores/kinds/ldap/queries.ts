@@ -1,15 +1,23 @@
-import { AndFilter, EqualityFilter, type Filter, OrFilter, PresenceFilter, SubstringFilter } from 'ldapts';
+import type { Filter } from 'ldapts';
 import { significantDigits, toMsisdn } from '../../../matrix/phone.ts';
 import type { Threepid } from '../../../matrix/threepid.ts';
 import type { SearchQuery } from '../../../search/query.ts';
 import type { Account } from '../../id-mapping.ts';
 import { accountRulesOf } from './account-rules.ts';
-import { PHOTO_VERSIONS } from './entries.ts';
+import { allOf, anyOf, contains, equals, has, startsWith } from './conditions.ts';
+import { attributesIn } from './display-names.ts';
 import type { EntryKeys } from './entry-keys.ts';
 import { fillFilter, parseFilter } from './filter-syntax.ts';
+import { MEMBERSHIP_ATTRIBUTES } from './group-kinds.ts';
 import type { Naming } from './naming.ts';
-import type { LdapSettings } from './settings.ts';
+import { type LdapSettings, usesGroups } from './settings.ts';
 import type { LdapQuery } from './subtrees.ts';
+import {
+  hasWindowsNames,
+  isQualified,
+  mayHaveWindowsName,
+  WINDOWS_NAME_ATTRIBUTES,
+} from './windows-names.ts';
 
 /** What can have a filter of its own. */
 export const FEATURES = ['auth', 'directory', 'identity', 'profile'] as const;
@@ -35,12 +43,13 @@ export class LdapQueries {
   }
 
   account(feature: 'auth' | 'profile', ...accounts: readonly Account[]): LdapQuery {
-    return this.#ask(feature, this.#hasNameOf(accounts));
+    const query = this.#ask(feature, this.#hasNameOf(accounts));
+    return this.#mayBeWindowsNames(accounts) ? alsoReading(WINDOWS_NAME_ATTRIBUTES, query) : query;
   }
 
   /** Whoever has the name, whatever the admin's filters and the preset say. */
   anyHolder(account: Account): LdapQuery {
-    return { ...this.#ask('auth'), filter: this.#hasNameOf([account]) };
+    return { ...this.account('auth', account), filter: this.#hasNameOf([account]) };
   }
 
   withKeys(keys: readonly string[]): LdapQuery {
@@ -91,17 +100,23 @@ export class LdapQueries {
     const filters =
       kind === 'exact'
         ? [wholeId, ...this.#textAttributes(threepids).map((attribute) => equals(attribute, phrase))]
-        : [startsWith(uid.value, before + phrase), startsWith(name, phrase), contains(name, [` ${phrase}`])];
+        : [
+            startsWith(uid.value, before + phrase),
+            ...attributesIn(name).flatMap((part) => [
+              startsWith(part, phrase),
+              contains(part, [` ${phrase}`]),
+            ]),
+          ];
     return this.#ask('directory', anyOf(filters));
   }
 
-  everyone(feature: Feature): LdapQuery {
-    return this.#ask(feature);
+  everyone(feature: Feature, ...conditions: Filter[]): LdapQuery {
+    return this.#ask(feature, ...conditions);
   }
 
   /** Everyone with an ID, whatever the admin's filters say. */
-  unfiltered(): LdapQuery {
-    return { ...this.#ask('auth'), filter: this.#hasId() };
+  unfiltered(...conditions: Filter[]): LdapQuery {
+    return { ...this.#ask('auth'), filter: allOf([this.#hasId(), ...conditions]) };
   }
 
   #ask(feature: Feature, ...conditions: Filter[]): LdapQuery {
@@ -116,14 +131,14 @@ export class LdapQueries {
     const attributes = [
       attribute.uid.value,
       ...this.#keys.attributes,
-      attribute.name,
+      ...attributesIn(attribute.name),
       ...Object.values(attribute.threepid).flat(),
       ...directory.attribute.other,
       ...rules.attributes,
+      ...(usesGroups(this.#settings) ? MEMBERSHIP_ATTRIBUTES : []),
     ];
-    if (feature === 'auth' && attribute.photo) attributes.push(...PHOTO_VERSIONS);
     return {
-      filter: new AndFilter({ filters }),
+      filter: allOf(filters),
       filterKey: own ? `${feature}.filter` : 'filter',
       attributes: feature === 'auth' || feature === 'profile' ? [...attributes, attribute.roles] : attributes,
     };
@@ -131,11 +146,21 @@ export class LdapQueries {
 
   #hasNameOf(accounts: readonly Account[]): Filter {
     const values = accounts.flatMap((account) => this.#naming.valuesOf(account));
-    return anyOf(values.map((value) => equals(this.#settings.attribute.uid.value, value)));
+    const spellings = this.#mayBeWindowsNames(accounts)
+      ? accounts.flatMap((account) => account.spellings)
+      : [];
+    return anyOf([
+      ...values.map((value) => equals(this.#settings.attribute.uid.value, value)),
+      ...spellings.flatMap(mayHaveWindowsName),
+    ]);
+  }
+
+  #mayBeWindowsNames(accounts: readonly Account[]): boolean {
+    return hasWindowsNames(this.#settings) && accounts.some(isQualified);
   }
 
   #hasId(): Filter {
-    return new PresenceFilter({ attribute: this.#settings.attribute.uid.value });
+    return has(this.#settings.attribute.uid.value);
   }
 
   #textAttributes(withAddresses: boolean): string[] {
@@ -143,7 +168,11 @@ export class LdapQueries {
     const addresses = [...this.#addressAttributes].flatMap(([medium, names]) =>
       medium === 'msisdn' ? [] : names,
     );
-    return [attribute.name, ...directory.attribute.other, ...(withAddresses ? addresses : [])];
+    return [
+      ...attributesIn(attribute.name),
+      ...directory.attribute.other,
+      ...(withAddresses ? addresses : []),
+    ];
   }
 
   // Phone matching ignores hyphens and spaces, so a word without a digit could match every number.
@@ -162,18 +191,6 @@ function mayBePhone(attribute: string, msisdn: string): Filter[] {
   return [equals(attribute, `+${msisdn}`), contains(attribute, [...significantDigits(msisdn)])];
 }
 
-function anyOf(filters: Filter[]): Filter {
-  return new OrFilter({ filters });
-}
-
-function equals(attribute: string, value: string): Filter {
-  return new EqualityFilter({ attribute, value });
-}
-
-function contains(attribute: string, pieces: string[]): Filter {
-  return new SubstringFilter({ attribute, any: pieces });
-}
-
-function startsWith(attribute: string, initial: string): Filter {
-  return new SubstringFilter({ attribute, initial });
+export function alsoReading(attributes: readonly string[], query: LdapQuery): LdapQuery {
+  return { ...query, attributes: [...query.attributes, ...attributes] };
 }

@@ -2,10 +2,12 @@ import { readFile } from 'node:fs/promises';
 import { RepeatFilter } from '../../../observability/repeat-filter.ts';
 import { StoreFault } from '../../fault.ts';
 import type { SourceContext } from '../../kind.ts';
+import { objectionIn } from './bind-results.ts';
 import { Connection, type Trust } from './connection.ts';
 import {
   connectionFault,
-  hasResult,
+  expectServiceBound,
+  expectSuccess,
   isServerTrouble,
   RESULT,
   serviceBindFault,
@@ -21,6 +23,9 @@ const REFUSALS = [
   RESULT.insufficientAccessRights,
   RESULT.constraintViolation,
   RESULT.unwillingToPerform,
+  // With `userDn`, the name may be nobody's, or one that its attribute cannot hold.
+  RESULT.noSuchObject,
+  RESULT.invalidDnSyntax,
 ];
 
 /** The servers of one directory. One that fails goes to the back of the line. */
@@ -34,9 +39,11 @@ export class Replicas {
   readonly #repeats = new RepeatFilter(60_000);
 
   static async open(settings: LdapSettings, context: SourceContext): Promise<Replicas> {
-    const { caFile, insecureSkipVerify } = settings.connection;
-    const ca = caFile === undefined ? undefined : await readFile(caFile);
-    return new Replicas(settings, { ca, rejectUnauthorized: !insecureSkipVerify }, context);
+    const { caFile, certFile, keyFile, insecureSkipVerify } = settings.connection;
+    const [ca, cert, key] = await Promise.all(
+      [caFile, certFile, keyFile].map((path) => (path === undefined ? undefined : readFile(path))),
+    );
+    return new Replicas(settings, { ca, cert, key, rejectUnauthorized: !insecureSkipVerify }, context);
   }
 
   private constructor(settings: LdapSettings, trust: Trust, context: SourceContext) {
@@ -49,26 +56,32 @@ export class Replicas {
   /** A new connection, bound as the service account. */
   connectAsService(signal: AbortSignal): Promise<Connection> {
     const { bindDn, bindPassword } = this.#settings.connection;
-    return this.#connect(signal, (connection, attempt) => connection.bind(bindDn, bindPassword, attempt));
+    return this.#connect(signal, async (connection, attempt) =>
+      expectServiceBound(await connection.bind(bindDn, bindPassword, attempt), connection.server),
+    );
+  }
+
+  /** Connects, and no more. */
+  async reach(signal: AbortSignal): Promise<void> {
+    (await this.#connect(signal)).close();
   }
 
   /**
-   * Binds on a connection of its own, which is never used again. The password goes to one server only,
+   * Binds on a connection of its own, which only `whileBound` may use. The password goes to one server only,
    * since each replica would count a wrong one towards a lockout.
    */
-  async isPassword(dn: string, password: string, signal: AbortSignal): Promise<boolean> {
+  async asPerson<Result>(
+    dn: string,
+    password: string,
+    signal: AbortSignal,
+    whileBound: (connection: Connection) => Promise<Result>,
+  ): Promise<Result | 'refused' | 'expired'> {
     // Either being empty makes the bind anonymous, which many servers let succeed.
-    if (dn === '' || password === '') return false;
+    if (dn === '' || password === '') return 'refused';
 
     const connection = await this.#connect(signal);
     try {
-      await connection.bind(dn, password, signal);
-      return true;
-    } catch (error) {
-      if (hasResult(error, ...REFUSALS)) return false;
-      const fault = connectionFault(error, connection.server);
-      if (isServerTrouble(error)) this.demote(connection.server, fault);
-      throw fault;
+      return (await this.#refusalOf(connection, dn, password, signal)) ?? (await whileBound(connection));
     } finally {
       connection.close();
     }
@@ -81,6 +94,26 @@ export class Replicas {
 
   isPreferred(server: LdapServer): boolean {
     return this.#line[0] === server;
+  }
+
+  async #refusalOf(
+    connection: Connection,
+    dn: string,
+    password: string,
+    signal: AbortSignal,
+  ): Promise<'refused' | 'expired' | undefined> {
+    try {
+      const reply = await connection.bind(dn, password, signal);
+      const objection = objectionIn(reply);
+      if (objection?.needsNewPassword) return 'expired';
+      if (objection || REFUSALS.includes(reply.code)) return 'refused';
+      expectSuccess(reply);
+      return undefined;
+    } catch (error) {
+      const fault = connectionFault(error, connection.server);
+      if (isServerTrouble(error)) this.demote(connection.server, fault);
+      throw fault;
+    }
   }
 
   async #connect(
@@ -103,7 +136,7 @@ export class Replicas {
       } catch (error) {
         connection?.close();
         const fault = attempt.aborted ? silenceFault(server, shareMs) : serviceBindFault(error, server);
-        if (connection && !isServerTrouble(error)) throw fault;
+        if (error instanceof StoreFault || (connection && !isServerTrouble(error))) throw fault;
         faults.push(fault);
         this.demote(server, fault);
       }

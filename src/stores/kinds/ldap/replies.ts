@@ -1,6 +1,6 @@
-import { isUtf8 } from 'node:buffer';
 import { PagedResultsControl, ProtocolOperation } from 'ldapts';
-import { childrenOf, type Element, extentOf, notLdap, numberOf, textOf } from './ber.ts';
+import { childrenOf, type Element, extentOf, notLdap, numberOf, OCTET_STRING, textOf } from './ber.ts';
+import { formOf } from './value-forms.ts';
 
 // ldapts' own parser allocates without end on a length that points past its message, and takes a bind
 // response without a result code for a success. Its client also hides size limits and paging cookies.
@@ -22,6 +22,8 @@ export interface Reply {
   readonly diagnosis: string;
   readonly entries: readonly LdapEntry[];
   readonly referrals: readonly string[];
+  /** The value of each control, by its OID. */
+  readonly controls: ReadonlyMap<string, Element | undefined>;
   /** Present while a paged search has more pages. */
   readonly cookie: Buffer | undefined;
 }
@@ -64,7 +66,7 @@ export class ReplyReader {
   }
 
   #take(message: Element): Reply | undefined {
-    const [id, operation, controls] = childrenOf(message);
+    const [id, operation, sentControls] = childrenOf(message);
     // Message 0 is a server's notice that it is about to hang up.
     if (numberOf(id) === 0) throw new Error('the server ended the connection');
     if (numberOf(id) !== this.#messageId) throw notLdap();
@@ -77,15 +79,18 @@ export class ReplyReader {
       case ProtocolOperation.LDAP_RES_SEARCH_REF:
         for (const part of parts) this.#referrals.push(textOf(part));
         return undefined;
-      case this.#lastOperation:
+      case this.#lastOperation: {
+        const controls = controlsIn(sentControls);
         return {
           code: numberOf(parts[0]),
           // Active Directory ends it with a NUL.
           diagnosis: textOf(parts[2]).replaceAll('\0', ''),
           entries: this.#entries,
           referrals: this.#referrals,
-          cookie: controls && cookieOf(controls),
+          controls,
+          cookie: cookieIn(controls),
         };
+      }
       default:
         throw notLdap();
     }
@@ -99,18 +104,21 @@ function entryOf([dn, attributes]: readonly Element[]): LdapEntry {
     const name = textOf(type).toLowerCase();
     const values = childrenOf(set);
     if (values[0]) bytes.set(name, values[0].content);
-    return [name, values.filter(({ content }) => isUtf8(content)).map(textOf)];
+    const { toText } = formOf(name);
+    return [name, values.flatMap(({ content }) => toText(content) ?? [])];
   });
   return { dn: textOf(dn), attributes: new Map(pairs), bytes };
 }
 
+function controlsIn(controls: Element | undefined): Reply['controls'] {
+  const each = controls ? childrenOf(controls).map(childrenOf) : [];
+  return new Map(each.map(([type, ...rest]) => [textOf(type), rest.find(({ tag }) => tag === OCTET_STRING)]));
+}
+
 /** @see https://www.rfc-editor.org/rfc/rfc2696 */
-function cookieOf(controls: Element): Buffer | undefined {
-  const paging = childrenOf(controls)
-    .map(childrenOf)
-    .find(([type]) => textOf(type) === PagedResultsControl.type);
-  if (!paging) return undefined;
-  const [, cookie] = childrenOf(childrenOf(paging.at(-1))[0]);
+function cookieIn(controls: Reply['controls']): Buffer | undefined {
+  if (!controls.has(PagedResultsControl.type)) return undefined;
+  const [, cookie] = childrenOf(childrenOf(controls.get(PagedResultsControl.type))[0]);
   if (!cookie) throw notLdap();
   return cookie.content.length > 0 ? cookie.content : undefined;
 }

@@ -1,6 +1,12 @@
+import { readFileSync } from 'node:fs';
+import { createSecureContext } from 'node:tls';
 import { z } from 'zod';
+import { readText } from '../../../config/read-text.ts';
+import { valueWithin } from '../../../config/shape.ts';
 import { caFile, parsedBy, port, secret, text } from '../../../config/values.ts';
 import { storeKeys } from '../../settings.ts';
+import { isNameChoice } from './display-names.ts';
+import { isDn } from './dn.ts';
 import { fillFilter, parseFilter } from './filter-syntax.ts';
 import { PRESET_NAMES, withPreset } from './presets.ts';
 import { parseServer } from './server-address.ts';
@@ -19,6 +25,36 @@ const attribute = z
   .trim()
   .regex(/^[\w.;-]+$/, 'must be the name of one attribute, such as uid.');
 
+const nameChoice = z
+  .string()
+  .trim()
+  .refine(
+    isNameChoice,
+    "must be the name of one attribute, or a template in quotes such as '{givenName} {sn}'.",
+  );
+
+const dn = z.string().trim().refine(isDn, 'must be a full DN, such as cn=chat,ou=groups,dc=example,dc=org.');
+
+export const NAME_IN_DN = '{name}';
+
+const userDn = z
+  .string()
+  .trim()
+  .refine(
+    (text) => text === '' || (isDn(text) && text.includes(NAME_IN_DN)),
+    `must be a DN with ${NAME_IN_DN} where the user name goes, such as uid=${NAME_IN_DN},ou=people,dc=example,dc=org.`,
+  );
+
+const pemFile = (part: 'cert' | 'key', what: string) =>
+  z
+    .string()
+    .meta({ unit: 'path' })
+    .superRefine((path, context) => {
+      const file = readText(path);
+      if ('problem' in file) context.addIssue(`names ${path}, which ${file.problem}`);
+      else if (!isUsableForTls({ [part]: path })) context.addIssue(`must name a PEM file with ${what}.`);
+    });
+
 const host = z
   .string()
   .trim()
@@ -36,6 +72,12 @@ const connectionSchema = z
     caFile: caFile
       .optional()
       .describe("The authority that signed the server's certificate, if it is private."),
+    certFile: pemFile('cert', 'a certificate')
+      .optional()
+      .describe('A client certificate, for servers that demand one.'),
+    keyFile: pemFile('key', 'a private key that has no passphrase')
+      .optional()
+      .describe('The private key of `certFile`.'),
     insecureSkipVerify: z
       .boolean()
       .default(false)
@@ -46,6 +88,9 @@ const connectionSchema = z
       .default('')
       .describe('The service account. Without one, searches are anonymous.'),
     bindPassword: secret.default('').describe("The service account's password."),
+    userDn: userDn
+      .default('')
+      .describe("Each person's DN, with `{name}` for the user name. For login with no service account."),
     baseDNs: z.array(text).default([]).describe('The subtrees to search.'),
     baseDn: z.string().trim().default('').describe('One more subtree.'),
     poolSize: z
@@ -55,7 +100,7 @@ const connectionSchema = z
       .describe('The most service connections for logins, and again for search.'),
   })
   .superRefine(
-    ({ tls, startTls, bindDn, bindPassword, baseDNs, baseDn }, context) => {
+    ({ tls, startTls, certFile, keyFile, bindDn, bindPassword, userDn, baseDNs, baseDn }, context) => {
       const mistake = (key: string, message: string): void =>
         context.addIssue({ code: 'custom', path: [key], message });
       if (tls && startTls)
@@ -63,11 +108,27 @@ const connectionSchema = z
       if (bindDn && !bindPassword)
         mistake('bindPassword', 'is required with bindDn. Without it the bind is anonymous.');
       if (bindPassword && !bindDn) mistake('bindDn', 'is required with bindPassword.');
-      if (!baseDn && baseDNs.length === 0)
+      if (certFile && !keyFile) mistake('keyFile', 'is required with certFile.');
+      if (keyFile && !certFile) mistake('certFile', 'is required with keyFile.');
+      if (userDn && bindDn)
+        mistake('userDn', 'cannot go with bindDn. With a service account, remove userDn.');
+      if (!userDn && !baseDn && baseDNs.length === 0)
         mistake('baseDNs', 'is required. Name a subtree such as ou=people,dc=example,dc=org.');
     },
     { when: () => true },
-  );
+  )
+  .superRefine((connection, context) => {
+    const { host, certFile, keyFile } = connection;
+    if (!certFile || !keyFile) return;
+    if (!isUsableForTls({ cert: certFile, key: keyFile }))
+      context.addIssue({
+        code: 'custom',
+        path: ['keyFile'],
+        message: 'is not the key of the certificate in certFile.',
+      });
+    if (!connection.tls && !connection.startTls && !host.every((text) => /^ldaps:/i.test(text)))
+      context.addIssue({ code: 'custom', path: ['certFile'], message: 'needs tls or startTls.' });
+  });
 
 const DEFAULT_THREEPID_ATTRIBUTES = {
   email: ['mailPrimaryAddress', 'mail', 'otherMailbox'],
@@ -96,7 +157,13 @@ const blockSchema = z
         .describe(
           'The attribute that never changes and is never reused. If unset: objectGUID, ipaUniqueID, nsUniqueId or entryUUID.',
         ),
-      name: attribute.default('displayName').describe('The attribute that gives the display name.'),
+      name: z
+        .array(nameChoice)
+        .min(1)
+        .default(['displayName'])
+        .describe(
+          'Attributes or templates such as `{givenName} {sn}`. The first complete one gives the display name.',
+        ),
       threepid: z
         .record(z.string(), z.array(attribute))
         .default(DEFAULT_THREEPID_ATTRIBUTES)
@@ -105,6 +172,13 @@ const blockSchema = z
         .optional()
         .describe('The attribute that holds a picture for the avatar, such as jpegPhoto or thumbnailPhoto.'),
       roles: attribute.default('memberOf').describe("The attribute that lists a person's groups."),
+    }),
+    groups: z.object({
+      require: z
+        .array(dn)
+        .default([])
+        .describe('Group DNs. A person must be in one of them to log in or be found.'),
+      baseDNs: z.array(dn).default([]).describe('Subtrees whose groups give roles, also without `memberOf`.'),
     }),
     auth: storeKeys.auth.extend(featureFilter),
     directory: storeKeys.directory.extend({
@@ -152,6 +226,27 @@ const blockSchema = z
 export const ldapSchema = z.preprocess(withPreset, blockSchema);
 
 export type LdapSettings = z.output<typeof ldapSchema>;
+
+export function usesGroups({ groups }: LdapSettings): boolean {
+  return groups.require.length + groups.baseDNs.length > 0;
+}
+
+/** What `attribute` would be if the admin had set nothing in it. */
+export function defaultAttributesOf({ preset }: LdapSettings): LdapSettings['attribute'] {
+  return blockSchema.shape.attribute.parse(
+    valueWithin(withPreset({ preset, attribute: { uid: {} } }), 'attribute'),
+  );
+}
+
+function isUsableForTls(paths: { cert?: string; key?: string }): boolean {
+  try {
+    const [cert, key] = [paths.cert, paths.key].map((path) => path && readFileSync(path));
+    createSecureContext({ cert, key });
+    return true;
+  } catch {
+    return false;
+  }
+}
 
 function templateProblem(template: string, token: string): string | undefined {
   if (!template.includes(token))

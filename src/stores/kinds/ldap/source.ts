@@ -1,46 +1,105 @@
+import type { Filter } from 'ldapts';
 import { normaliseThreepid, type Threepid } from '../../../matrix/threepid.ts';
 import { StoreFault } from '../../fault.ts';
+import type { Account } from '../../id-mapping.ts';
 import type { SourceContext } from '../../kind.ts';
 import { isOn } from '../../settings.ts';
 import { type Entry, SEARCH_ROWS, type Source } from '../../source.ts';
 import { accountRulesOf } from './account-rules.ts';
-import { toEntry } from './entries.ts';
+import { Adviser } from './advice.ts';
+import { PHOTO_VERSIONS, toEntry, withRolesOf } from './entries.ts';
 import { EntryKeys } from './entry-keys.ts';
+import { type Find, Groups } from './groups.ts';
 import { Lockouts } from './lockouts.ts';
+import { MemberList } from './member-list.ts';
 import { namingOf } from './naming.ts';
-import { FEATURES, LdapQueries } from './queries.ts';
+import { alsoReading, FEATURES, LdapQueries } from './queries.ts';
 import { Replicas } from './replicas.ts';
 import type { LdapEntry } from './replies.ts';
 import { parseServer } from './server-address.ts';
-import type { LdapSettings } from './settings.ts';
-import { type LdapQuery, Subtrees } from './subtrees.ts';
+import { type LdapSettings, usesGroups } from './settings.ts';
+import { type LdapQuery, type Purpose, Subtrees } from './subtrees.ts';
+import { userDnSource } from './user-dn-source.ts';
+import { hasWindowsNames, isQualified, WindowsNames } from './windows-names.ts';
 
 const MAX_PHONE_CANDIDATES = 100;
+// The server cannot leave out those who are in no required group.
+const SEARCH_ROWS_WITH_OUTSIDERS = 1000;
 
 export async function openLdap(settings: LdapSettings, context: SourceContext): Promise<Source> {
-  const { key, region, log } = context;
   if (settings.connection.insecureSkipVerify)
-    log.warn(`${key}.connection.insecureSkipVerify is on: passwords can be intercepted`);
+    context.log.warn(`${context.key}.connection.insecureSkipVerify is on: passwords can be intercepted`);
 
+  const replicas = await Replicas.open(settings, context);
+  const open = settings.connection.userDn ? userDnSource : searchingSource;
+  return { ...open(settings, replicas, context), place: placeOf(settings) };
+}
+
+function searchingSource(settings: LdapSettings, replicas: Replicas, context: SourceContext): Source {
+  const { key, region, log } = context;
+  const { photo } = settings.attribute;
   const naming = namingOf(settings);
   const keys = new EntryKeys(settings.attribute.key);
   const queries = new LdapQueries(settings, naming, keys, region);
-  const replicas = await Replicas.open(settings, context);
   const subtrees = new Subtrees(settings, replicas, log);
   const read = (entry: LdapEntry): Entry => ({ ...toEntry(entry, settings, naming), key: keys.keyOf(entry) });
   const rules = accountRulesOf(settings.preset);
   const lockouts = new Lockouts(subtrees, context);
+  const windowsNames = hasWindowsNames(settings) ? new WindowsNames(subtrees) : undefined;
+  const groups = new Groups(settings);
+  const memberList = new MemberList(settings, groups, subtrees);
+  const adviser = new Adviser(settings, key, queries, subtrees);
+
+  function finder(signal: AbortSignal, purpose?: Purpose): Find {
+    return (ldapQuery) => subtrees.findAll(ldapQuery, signal, purpose);
+  }
 
   function unbarred(entries: readonly LdapEntry[]): LdapEntry[] {
     return entries.filter((entry) => !rules.isBarred(entry, Date.now()));
   }
 
-  function admitted(entries: readonly LdapEntry[]): LdapEntry[] {
-    return unbarred(entries).filter((entry) => !rules.isLockedOut?.(entry));
+  function unlocked(entries: readonly LdapEntry[]): LdapEntry[] {
+    return entries.filter((entry) => !rules.isLockedOut?.(entry));
+  }
+
+  /** The matches that are neither disabled nor outside the required groups. */
+  async function findActive(ldapQuery: LdapQuery, signal: AbortSignal): Promise<LdapEntry[]> {
+    return groups.membersAmong(unbarred(await subtrees.findAll(ldapQuery, signal)), finder(signal));
   }
 
   async function usable(entries: readonly LdapEntry[], signal: AbortSignal): Promise<Entry[]> {
-    return (await lockouts.withoutLocked(admitted(entries), signal)).map(read);
+    return (await lockouts.withoutLocked(unlocked(unbarred(entries)), signal)).map(read);
+  }
+
+  /** With the further names that one of these accounts may have been typed as. */
+  async function readNamed(entries: readonly LdapEntry[], accounts: readonly Account[], signal: AbortSignal) {
+    const names = accounts.some(isQualified) ? await windowsNames?.of(entries, signal) : undefined;
+    return entries.map((held, at) => ({ ...read(held), loginNames: names?.[at], held }));
+  }
+
+  async function withRoles(entry: LdapEntry, signal: AbortSignal): Promise<Entry> {
+    return withRolesOf(await groups.giveRolesTo(entry, finder(signal)), read(entry));
+  }
+
+  // Whoever is missing from a roster has left, so the server is asked again about those whom the list lacks.
+  async function findInRoster<Value>(
+    values: readonly Value[],
+    queryFor: (values: readonly Value[]) => LdapQuery,
+    signal: AbortSignal,
+  ): Promise<LdapEntry[]> {
+    // A login asks about one name, and must not wait for the list.
+    const purpose = values.length > 1 ? 'search' : 'login';
+    const found = unbarred(
+      await subtrees.findEach(
+        values,
+        (some) => alsoReading(photo ? PHOTO_VERSIONS : [], queryFor(some)),
+        signal,
+        purpose,
+      ),
+    );
+    const isListed = purpose === 'search' ? await memberList.test() : () => false;
+    const unlisted = found.filter((entry) => !isListed(entry));
+    return [...found.filter(isListed), ...(await groups.membersAmong(unlisted, finder(signal, purpose)))];
   }
 
   async function matchesAnyone(ldapQuery: LdapQuery, signal: AbortSignal): Promise<boolean> {
@@ -65,83 +124,100 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
 
   function listing(feature: 'identity' | 'directory'): NonNullable<Source['list']> {
     return async function* (signal) {
-      for await (const page of subtrees.pages(queries.everyone(feature), signal)) yield usable(page, signal);
+      const isMember = await memberList.test();
+      for await (const page of subtrees.pages(queries.everyone(feature), signal))
+        yield usable(page.filter(isMember), signal);
     };
   }
-  const { photo } = settings.attribute;
+
+  async function readPhoto(
+    attribute: string,
+    account: Account,
+    signal: AbortSignal,
+  ): Promise<Buffer | undefined> {
+    const find = finder(signal, 'search');
+    const found = await find(alsoReading([attribute], queries.account('auth', account)));
+    const owned = unbarred(found).filter((entry) => account.owns(read(entry).id));
+    const [entry, other] = await groups.membersAmong(owned, find);
+    return other ? undefined : entry?.bytes.get(attribute.toLowerCase());
+  }
+
   const list = listing('identity');
   const hasOneFilter =
     (settings.identity.filter || settings.filter) === (settings.directory.filter || settings.filter);
+  const searchRows = settings.groups.require.length > 0 ? SEARCH_ROWS_WITH_OUTSIDERS : SEARCH_ROWS;
 
   return {
-    place: placeOf(settings),
-
     async authenticate(account, password, signal) {
       // The bind decides on a timed ppolicy lockout. It is also what clears one that has ended.
-      const candidates = admitted(await subtrees.findAll(queries.account('auth', account), signal));
-      const [entry, other] = account.meantAmong(
-        candidates.map((found) => ({ ...read(found), dn: found.dn })),
-      );
-      if (!entry) return 'not-found';
+      const candidates = unlocked(await findActive(queries.account('auth', account), signal));
+      const [meant, other] = account.meantAmong(await readNamed(candidates, [account], signal));
+      if (!meant) return 'not-found';
       if (other) return 'ambiguous';
-      return (await replicas.isPassword(entry.dn, password, signal)) ? entry : 'refused';
+
+      const { held, loginNames } = meant;
+      const verdict = await replicas.asPerson(held.dn, password, signal, async () => 'accepted' as const);
+      if (verdict !== 'accepted') return verdict;
+      if (rules.needsNewPassword?.(held, Date.now())) return 'expired';
+      return { ...(await withRoles(held, signal)), loginNames };
     },
 
     async lookup(threepid, signal) {
       const ldapQuery = queries.address(threepid);
       if (!ldapQuery) return [];
-      const found = ldapQuery.exact
+      const holders = ldapQuery.exact
         ? await subtrees.findAll(ldapQuery, signal)
-        : await phoneCandidates(ldapQuery, threepid.address, signal);
-      const entries = await usable(found, signal);
-      return entries.filter((entry) => ldapQuery.exact || holds(entry, threepid));
+        : (await phoneCandidates(ldapQuery, threepid.address, signal)).filter((entry) =>
+            holds(read(entry), threepid),
+          );
+      return usable(await groups.membersAmong(holders, finder(signal)), signal);
     },
 
     async search(query, signal) {
-      const { entries, limited } = await subtrees.findSome(queries.search(query), SEARCH_ROWS, signal);
+      const { entries, limited } = await subtrees.findSome(queries.search(query), searchRows, signal);
       const kinds = limited ? (['exact', 'prefix'] as const) : [];
       const best = await Promise.all(
-        kinds.map((kind) => subtrees.findSome(queries.bestOf(query, kind), SEARCH_ROWS, signal)),
+        kinds.map((kind) => subtrees.findSome(queries.bestOf(query, kind), searchRows, signal)),
       );
-      return {
-        entries: await usable([...best.flatMap((answer) => answer.entries), ...entries], signal),
-        limited,
-      };
+      const found = [...best.flatMap((answer) => answer.entries), ...entries];
+      return { entries: await usable(found.filter(await memberList.test()), signal), limited };
     },
 
-    profile: async (account, signal) =>
-      unbarred(await subtrees.findAll(queries.account('profile', account), signal)).map(read),
+    async profile(account, signal) {
+      const found = await findActive(queries.account('profile', account), signal);
+      return Promise.all(found.map((entry) => withRoles(entry, signal)));
+    },
 
     async holdersOfName(account, signal) {
-      const owned = (entries: readonly LdapEntry[]) => account.meantAmong(entries.map(read));
-      const active = owned(unbarred(await subtrees.findAll(queries.account('auth', account), signal)));
-      return active.length > 0 ? active : owned(await subtrees.findAll(queries.anyHolder(account), signal));
+      const meant = async (entries: readonly LdapEntry[]) =>
+        account.meantAmong(await readNamed(entries, [account], signal));
+      const active = await meant(await findActive(queries.account('auth', account), signal));
+      return active.length > 0 ? active : meant(await subtrees.findAll(queries.anyHolder(account), signal));
     },
-
-    photo:
-      photo === undefined
-        ? undefined
-        : async (account, signal) => {
-            const ldapQuery = queries.account('auth', account);
-            const found = await subtrees.findAll(
-              { ...ldapQuery, attributes: [...ldapQuery.attributes, photo] },
-              signal,
-            );
-            const [entry, other] = unbarred(found).filter((candidate) => account.owns(read(candidate).id));
-            return other ? undefined : entry?.bytes.get(photo.toLowerCase());
-          },
 
     roster: {
-      byNames: async (accounts, signal) =>
-        unbarred(await subtrees.findEach(accounts, (some) => queries.account('auth', ...some), signal)).map(
-          read,
-        ),
+      async byNames(accounts, signal) {
+        const found = await findInRoster(accounts, (some) => queries.account('auth', ...some), signal);
+        return readNamed(found, accounts, signal);
+      },
       byKeys: async (wanted, signal) =>
-        unbarred(await subtrees.findEach(wanted, (some) => queries.withKeys(some), signal)).map(read),
+        (await findInRoster(wanted, (some) => queries.withKeys(some), signal)).map(read),
     },
 
+    photo: photo === undefined ? undefined : (account, signal) => readPhoto(photo, account, signal),
     list: settings.identity.lookup && settings.lookup ? list : undefined,
     listSearchable: hasOneFilter ? list : listing('directory'),
+
+    async advise(signal) {
+      const admitted = (condition: Filter) =>
+        findActive(alsoReading(['objectSid'], queries.everyone('auth', condition)), signal);
+      const advice = await Promise.all([
+        adviser.onAttributes(signal),
+        adviser.onWhoCounts(signal),
+        isOn(settings, 'auth') ? adviser.onSpecialAccounts(admitted) : [],
+      ]);
+      return advice.flat();
+    },
 
     // A filter or attribute that matches nobody is no error to the server, but it is what the admin must hear.
     async check(signal) {
@@ -155,17 +231,23 @@ export async function openLdap(settings: LdapSettings, context: SourceContext): 
           `no entry that the service account can see has the attribute ${settings.attribute.uid.value}`,
         );
       }
+      if (usesGroups(settings)) await groups.readLayout(finder(signal));
     },
 
-    close: async () => subtrees.close(),
+    async close() {
+      memberList.close();
+      subtrees.close();
+    },
   };
 }
 
-function placeOf({ connection, auth, filter }: LdapSettings): string {
+function placeOf({ connection, auth, filter, groups }: LdapSettings): string {
   const hosts = connection.host
     .map((text) => parseServer(text, connection))
     .map(({ host, port }) => `${host}:${port}`);
-  const bases = [...connection.baseDNs, connection.baseDn].filter(Boolean);
+  const bases = [...connection.baseDNs, connection.baseDn, connection.userDn].filter(Boolean);
   const sorted = (texts: string[]): string[] => [...new Set(texts.map((text) => text.toLowerCase()))].sort();
-  return [...sorted(hosts), ...sorted(bases), auth.filter || filter].filter(Boolean).join(' ');
+  return [...sorted(hosts), ...sorted(bases), auth.filter || filter, ...sorted(groups.require)]
+    .filter(Boolean)
+    .join(' ');
 }
