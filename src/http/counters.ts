@@ -1,10 +1,4 @@
-import cluster from 'node:cluster';
-import {
-  type RateLimiterAbstract,
-  RateLimiterCluster,
-  RateLimiterMemory,
-  type RateLimiterRes,
-} from 'rate-limiter-flexible';
+import { type RateLimiterAbstract, RateLimiterMemory, type RateLimiterRes } from 'rate-limiter-flexible';
 
 export interface Tally {
   readonly count: number;
@@ -19,32 +13,32 @@ export interface Counter {
   clear(key: string): Promise<void>;
 }
 
-/** Gives the counter of that name. All that the gateway remembers of its clients is in these. */
-export type Counters = (name: string, periodMs: number) => Counter;
+/**
+ * Gives the counter of that name. All that the gateway remembers of its clients is in these.
+ * A `limit`, which is the default, must never count too few. A `note` is one that any process may clear.
+ */
+export type Counters = (name: string, periodMs: number, purpose?: 'limit' | 'note') => Counter;
 
-/** Counters for one gateway. Workers share those of their primary, and a reload keeps them. */
+/** The counters of this process. A reload keeps them. */
 export function localCounters(): Counters {
+  return countersOn((options) => new RateLimiterMemory(options));
+}
+
+/** The limiter only counts. Callers compare, so a limit can change without losing the counts. */
+export function countersOn(
+  createLimiter: (options: { keyPrefix: string; points: number; duration: number }) => RateLimiterAbstract,
+): Counters {
   const known = new Map<string, Counter>();
   return (name, periodMs) => {
-    const options = limiterOptions(name, periodMs);
-    const counter =
-      known.get(options.keyPrefix) ??
-      counterOn(cluster.isWorker ? new RateLimiterCluster(options) : new RateLimiterMemory(options));
-    known.set(options.keyPrefix, counter);
+    const duration = Math.ceil(periodMs / 1000);
+    const keyPrefix = `${name}:${duration}`;
+    const counter = known.get(keyPrefix) ?? counterOn(createLimiter({ keyPrefix, points: 1, duration }));
+    known.set(keyPrefix, counter);
     return counter;
   };
 }
 
-// The limiter only counts. Callers compare, so a limit can change without losing the counts.
-export function limiterOptions(
-  name: string,
-  periodMs: number,
-): { keyPrefix: string; points: number; duration: number } {
-  const duration = Math.ceil(periodMs / 1000);
-  return { keyPrefix: `${name}:${duration}`, points: 1, duration };
-}
-
-export function counterOn(limiter: RateLimiterAbstract): Counter {
+function counterOn(limiter: RateLimiterAbstract): Counter {
   return {
     add: (key) => limiter.penalty(key).then(tallyOf),
     read: (key) => limiter.get(key).then(tallyOf),

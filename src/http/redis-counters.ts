@@ -2,71 +2,53 @@ import { Redis } from 'ioredis';
 import { RateLimiterRedis } from 'rate-limiter-flexible';
 import type { Logger } from '../observability/logger.ts';
 import { describeNetworkError } from '../observability/network-error.ts';
-import { type Counter, type Counters, counterOn, limiterOptions } from './counters.ts';
+import { type Counters, countersOn } from './counters.ts';
+import { SharedCounters } from './shared-counters.ts';
 
 const COMMAND_DEADLINE_MS = 250;
+const SILENCE_MS = 5000;
 const RETRY_MS = 1000;
 
-export interface SharedCounters {
-  readonly counters: Counters;
-  close(): void;
-}
-
-/** Counters that several gateways share. While Redis is down, each goes on with its own. */
-export function redisCounters(url: string, domain: string, local: Counters, log: Logger): SharedCounters {
+/** Counters that several gateways share. While Redis fails, each goes on with its own. */
+export function redisCounters(
+  url: string,
+  domain: string,
+  own: Counters,
+  log: Logger,
+): { readonly counters: Counters; close(): void } {
   const redis = new Redis(url, {
     enableOfflineQueue: false,
     maxRetriesPerRequest: 0,
     commandTimeout: COMMAND_DEADLINE_MS,
+    // After a failover, the old server is silent or read-only, and the name leads to the new one.
+    socketTimeout: SILENCE_MS,
+    reconnectOnError: ({ message }) => message.includes('READONLY'),
     retryStrategy: () => RETRY_MS,
   });
-  let isDown = false;
-  let nextTry = 0;
-
-  function noteDown(error: unknown): void {
-    if (!isDown)
-      log.warn(`Redis failed, so limits are local: ${describeNetworkError(error)}. Check rateLimits.redis.`);
-    isDown = true;
-    // A silent Redis must not cost every request its deadline.
-    nextTry = performance.now() + RETRY_MS;
-  }
-  redis.on('reconnecting', () => noteDown(new Error('the connection was closed')));
-  redis.on('error', noteDown).on('ready', () => {
-    log.info('Sharing limits through Redis');
-    isDown = false;
-    nextTry = 0;
+  const sharing = new SharedCounters({
+    shared: countersOn(
+      (options) =>
+        new RateLimiterRedis({
+          ...options,
+          keyPrefix: `mxgate:${domain}:${options.keyPrefix}`,
+          storeClient: redis,
+        }),
+    ),
+    own,
+    isReady: false,
+    describeFailure: (error) =>
+      `Redis failed, so limits are local: ${describeNetworkError(error)}. Check rateLimits.redis.`,
+    success: 'Sharing limits through Redis',
+    log,
   });
+  redis.on('reconnecting', () => sharing.noteFailure(new Error('the connection was closed')));
+  redis.on('error', (error) => sharing.noteFailure(error)).on('ready', () => sharing.probe());
 
-  async function sharedOr<T>(shared: () => Promise<T>, own: () => Promise<T>): Promise<T> {
-    if (redis.status !== 'ready' || performance.now() < nextTry) return own();
-    try {
-      const result = await shared();
-      if (isDown) log.info('Sharing limits through Redis');
-      isDown = false;
-      return result;
-    } catch (error) {
-      noteDown(error);
-      return own();
-    }
-  }
-
-  const counters: Counters = (name, periodMs) => {
-    const own = local(name, periodMs);
-    const shared = counterOn(
-      new RateLimiterRedis({ ...limiterOptions(`mxgate:${domain}:${name}`, periodMs), storeClient: redis }),
-    );
-    const either =
-      <T>(use: (counter: Counter, key: string) => Promise<T>) =>
-      (key: string): Promise<T> =>
-        sharedOr(
-          () => use(shared, key),
-          () => use(own, key),
-        );
-    return {
-      add: either((counter, key) => counter.add(key)),
-      read: either((counter, key) => counter.read(key)),
-      clear: either((counter, key) => counter.clear(key)),
-    };
+  return {
+    counters: sharing.counters,
+    close() {
+      sharing.close();
+      redis.disconnect();
+    },
   };
-  return { counters, close: () => redis.disconnect() };
 }

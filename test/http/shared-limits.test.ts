@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import { freePort } from '../../scripts/servers/ports.ts';
 import { byEmail, byName, type Gateway, startGateway } from '../support/gateway.ts';
@@ -39,6 +40,47 @@ describeWith([REDIS], 'two gateways with one Redis', () => {
     });
     await a.checkCredentials('@new:example.org', 'refused');
     expect((await b.login(byName('new'), 'refused')).status).toBe(503);
+  });
+
+  it.each([
+    ['is full', 'CONFIG SET maxmemory 1', 'CONFIG SET maxmemory 0'],
+    ['lacks its replicas', 'CONFIG SET min-replicas-to-write 1', 'CONFIG SET min-replicas-to-write 0'],
+    ['has become a replica', 'REPLICAOF 127.0.0.1 OWN_PORT', 'REPLICAOF NO ONE'],
+  ])('hold the password throttle while Redis %s, and say so once', async (_, spoil, fix) => {
+    const { redis, a } = await startTwo({ 'rateLimits.passwordFailures.period': '1h' });
+    await redis.command(spoil.replace('OWN_PORT', new URL(redis.url).port));
+    const statuses = [];
+    for (const _ of [1, 2, 3, 4]) {
+      statuses.push((await a.checkCredentials('@kim.lane:example.org', 'guess')).status);
+      // Long enough for the gateway to try Redis again.
+      await sleep(1100);
+    }
+    expect(statuses).toEqual([200, 200, 429, 429]);
+    expect([timesShared(a), a.warnings().filter((line) => line.includes('Redis')).length]).toEqual([1, 1]);
+
+    await redis.command(fix);
+    await expect.poll(() => timesShared(a)).toBe(2);
+    expect((await a.checkCredentials('@kim.lane:example.org', 'guess')).status).toBe(429);
+  });
+
+  it.each(['FLUSHALL', 'CLIENT PAUSE 5000 WRITE'])(
+    'keep the counts that they had before %s',
+    async (command) => {
+      const { redis, a } = await startTwo();
+      for (const _ of [1, 2]) await a.checkCredentials('@kim.lane:example.org', 'guess');
+      await redis.command(command);
+      expect((await a.checkCredentials('@kim.lane:example.org', 'guess')).status).toBe(429);
+    },
+  );
+
+  it('forget an outage that the other one has seen the end of', async () => {
+    let isDown = true;
+    const backEnd = await during(startRecorder(() => (isDown ? [500, {}] : { auth: { success: false } })));
+    const { a, b } = await startTwo({ rest: { host: backEnd.url, 'auth.enabled': true } });
+    expect((await a.checkCredentials('@new:example.org', 'refused')).status).toBe(503);
+    isDown = false;
+    await b.checkCredentials('@new:example.org', 'refused');
+    expect((await a.login(byName('new'), 'refused')).status).toBe(403);
   });
 
   it.each(['SIGKILL', 'SIGSTOP'] as const)(
