@@ -12,8 +12,8 @@ export class RecentChecks {
   readonly #outages: Counter;
 
   constructor(counters: Counters) {
-    this.#checks = counters('checks', MEMORY_MS);
-    this.#outages = counters('outages', MEMORY_MS);
+    this.#checks = counters('checks', MEMORY_MS, 'note');
+    this.#outages = counters('outages', MEMORY_MS, 'note');
   }
 
   async note(userId: string, outage: boolean): Promise<void> {
