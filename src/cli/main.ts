@@ -1,38 +1,9 @@
 #!/usr/bin/env node
-import { CommanderError } from 'commander';
-import { ConfigError } from '../config/report.ts';
-import { StartError } from '../http/listener.ts';
-import { ModuleError } from '../modules/settings.ts';
-import { EXIT, type ExitStatus, OutageError, UsageError } from './exit.ts';
-import { printReport } from './output.ts';
-import { createProgram } from './program.ts';
+// Loading the program takes a moment, and an unheard SIGHUP would end the process. So nothing is imported up here.
+const ignore = (): void => {};
+process.on('SIGHUP', ignore);
 
-const program = createProgram(async (outcome) => {
-  process.exitCode = await outcome;
-});
-
-try {
-  await program.parseAsync();
-} catch (error) {
-  process.exitCode = report(error);
-}
-
-// A driver that is still waiting on a dead server must not keep a finished command alive.
-setTimeout(() => process.stdout.write('', () => process.exit()), 500).unref();
-
-function report(error: unknown): ExitStatus {
-  if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.mistake;
-  if (
-    !(
-      error instanceof Error &&
-      [ConfigError, ModuleError, UsageError, OutageError, StartError].some((kind) => error instanceof kind)
-    )
-  )
-    throw error;
-
-  const mistakes = error instanceof ConfigError ? error.mistakes : [{ message: error.message }];
-  if (process.argv.includes('--json')) printReport({ json: true }, { ok: false, mistakes }, []);
-  else console.error(error.message);
-  if (error instanceof OutageError) return EXIT.outage;
-  return error instanceof StartError ? EXIT.no : EXIT.mistake;
-}
+const { run } = await import('./run.ts');
+// By then `serve` listens for itself. Other commands are to end with their terminal.
+setImmediate(() => process.off('SIGHUP', ignore));
+await run();

@@ -130,6 +130,18 @@ describe('mxgate serve', () => {
     expect(await check.json()).toMatchObject({ auth: { success: true } });
   });
 
+  it('lives through a SIGHUP that comes while it loads', async () => {
+    const hook = new URL('hang-up-while-loading.mjs', import.meta.url);
+    const preload = join(
+      folderWith({ 'preload.mjs': `(await import('node:module')).register('${hook}');` }),
+      'preload.mjs',
+    );
+    const gateway = await during(
+      startServing(configFile({ 'server.port': 0 }), { NODE_OPTIONS: `--import ${preload}` }),
+    );
+    expect((await fetch(`${gateway.url}/health`)).status).toBe(200);
+  });
+
   it('on SIGTERM takes nothing new, finishes what it has, and exits 0', async () => {
     const homeserver = await startHolding('held');
     const gateway = await during(

@@ -1,3 +1,5 @@
+import cluster from 'node:cluster';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createApp } from '../../app.ts';
 import { collectProcessMetrics } from '../../health/metrics-listener.ts';
 import { localCounters } from '../../http/counters.ts';
@@ -7,11 +9,16 @@ import type { Metrics } from '../../observability/metrics.ts';
 import type { Settings } from '../../settings.ts';
 import { LiveApp } from './live-app.ts';
 import type { Service } from './service.ts';
+import { workerCounters } from './worker-counters.ts';
+
+/** How long stores, modules and the database get to close, once the requests have ended. */
+export const CLOSE_DEADLINE_MS = 6000;
 
 export async function serveInProcess(first: Settings, log: Logger, metrics: Metrics): Promise<Service> {
   metrics.isServed = first.metrics.enabled;
   if (metrics.isServed) collectProcessMetrics(metrics.registry);
-  const processServices = { log, metrics, counters: localCounters() };
+  const shared = cluster.isWorker ? workerCounters(log) : undefined;
+  const processServices = { log, metrics, counters: shared?.counters ?? localCounters() };
   const live = new LiveApp(await createApp(first, processServices));
   const listener = await listen(first.server, 'server', live.handle).catch(async (error) => {
     await live.close();
@@ -29,7 +36,12 @@ export async function serveInProcess(first: Settings, log: Logger, metrics: Metr
     scrapeMetrics: () => metrics.registry.metrics(),
     async stop() {
       await listener.close(drainTimeout);
-      await live.close();
+      shared?.close();
+      const isClosed = await Promise.race([
+        live.close().then(() => true),
+        sleep(CLOSE_DEADLINE_MS, false, { ref: false }),
+      ]);
+      if (!isClosed) log.warn('Stopping without waiting any longer for a store, a module or the database');
     },
   };
 }

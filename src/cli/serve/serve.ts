@@ -18,12 +18,23 @@ import { runWorker } from './worker.ts';
 
 // A reload that is stuck must not hold up the stop.
 const RELOAD_GRACE_MS = 1000;
+// Nor must output that nobody reads.
+const LAST_OUTPUT_MS = 1000;
 
 /** Runs the gateway until SIGTERM or SIGINT. SIGHUP reads the config again. */
 export async function serve(file: string): Promise<ExitStatus> {
-  if (cluster.isWorker) return runWorker().then(() => EXIT.ok);
+  try {
+    await (cluster.isWorker ? runWorker() : runPrimary(file));
+    return EXIT.ok;
+  } finally {
+    setTimeout(LAST_OUTPUT_MS, undefined, { ref: false }).then(() => process.exit());
+  }
+}
 
+async function runPrimary(file: string): Promise<void> {
   const stopAsked = untilStopAsked();
+  let isReloadAsked = false;
+  process.on('SIGHUP', () => (isReloadAsked = true));
   const loaded = loadSettings(file);
   const { config } = loaded;
   const log = await openLog(config.logging.app);
@@ -32,9 +43,16 @@ export async function serve(file: string): Promise<ExitStatus> {
   const starting =
     config.server.workers > 1 ? serveInWorkers(loaded, log) : serveInProcess(config, log, new Metrics());
   let reloading: Promise<unknown> = starting.catch(() => {});
-  process.on('SIGHUP', () => {
-    reloading = reloading.then(async () => reload(file, config, await starting, log));
-  });
+  const queueReload = (): void => {
+    reloading = reloading.then(() =>
+      starting.then(
+        (service) => reload(file, config, service, log),
+        () => {},
+      ),
+    );
+  };
+  process.on('SIGHUP', queueReload);
+  if (isReloadAsked) queueReload();
 
   const service = await starting;
   let metrics: Listener | undefined;
@@ -49,7 +67,6 @@ export async function serve(file: string): Promise<ExitStatus> {
     await Promise.race([reloading, setTimeout(RELOAD_GRACE_MS, undefined, { ref: false })]);
     await Promise.all([service.stop(), metrics?.close(0)]);
   }
-  return EXIT.ok;
 }
 
 async function reload(file: string, started: Settings, service: Service, log: Logger): Promise<void> {

@@ -6,18 +6,23 @@ import type { Loaded } from '../../config/load.ts';
 import { StartError } from '../../http/listener.ts';
 import type { Logger } from '../../observability/logger.ts';
 import type { Settings } from '../../settings.ts';
+import { CLOSE_DEADLINE_MS } from './in-process.ts';
 import type { Service } from './service.ts';
+import { watchWorker } from './watchdog.ts';
 import type { WorkerMessage } from './worker.ts';
 
 // A worker that cannot start must not be forked in a tight loop.
 const REPLACE_AFTER_MS = 250;
 const RETRY_AFTER_MS = 5000;
-const EXIT_GRACE_MS = 2000;
+const EXIT_GRACE_MS = CLOSE_DEADLINE_MS + 1000;
 // Longer than a module may take to load.
 const ANSWER_DEADLINE_MS = 120_000;
 
-/** Runs `server.workers` processes on one port, and replaces any that dies. */
+/** Runs `server.workers` processes on one port, and replaces any that dies or freezes. */
 export async function serveInWorkers(first: Loaded<Settings>, log: Logger): Promise<Service> {
+  // Each worker accepts for itself. If this process handed the connections out, a frozen worker would be given
+  // one, and Node would hold open for ever one that was on its way to a worker that died.
+  cluster.schedulingPolicy = cluster.SCHED_NONE;
   new RateLimiterClusterMaster();
   const registry = new AggregatorRegistry();
   const serving = new Set<Worker>();
@@ -35,6 +40,10 @@ export async function serveInWorkers(first: Loaded<Settings>, log: Logger): Prom
         url = await configure(worker, sent);
       } while (sent !== current);
       serving.add(worker.once('exit', (code, signal) => replace(worker, signal ?? `status ${code}`)));
+      watchWorker(worker, (seconds) => {
+        log.error(`Worker ${worker.id} has not answered for ${seconds} s. Ending it.`);
+        worker.process.kill('SIGKILL');
+      });
       return url;
     } catch (error) {
       worker.process.kill('SIGKILL');

@@ -7,6 +7,7 @@ import { settingsSchema } from '../../settings.ts';
 import { serveInProcess } from './in-process.ts';
 import { openLog } from './process-log.ts';
 import { type Service, untilStopAsked } from './service.ts';
+import { answerWatchdog } from './watchdog.ts';
 
 /** A worker says `started` once it can be sent a config, and answers each config with one of the others. */
 export type WorkerMessage =
@@ -45,6 +46,7 @@ export async function runWorker(): Promise<void> {
   // The rate limiter and prom-client listen for messages too, once for each counter.
   process.setMaxListeners(0).on('SIGHUP', () => {});
 
+  answerWatchdog();
   const stopAsked = untilStopAsked();
   tell({ mxgate: 'started' });
   await stopAsked;
