@@ -93,6 +93,30 @@ describeWith([OPENLDAP], 'the index of an LDAP store', () => {
     expect(stdout).toMatch(/WARN +store ldap +Cannot list everyone.*olcLimits/);
   });
 
+  it('stays, with one warning, while the store lists nobody', async () => {
+    const { store, logText, warnings } = await open({
+      'index.refresh': '50ms',
+      'directory.filter': '(&(uid=zoë)(!(description=hidden)))',
+    });
+    await expect.poll(() => searchIds(store, 'zoe')).toEqual([ZOE_ID]);
+    await ldap.replace(`uid=zoë,${PEOPLE_DN}`, 'description', ['hidden']);
+    await expect
+      .poll(warnings)
+      .toEqual([expect.stringMatching(/last index stays in use: the store listed nobody/)]);
+    expect(await searchIds(store, 'zoe')).toEqual([ZOE_ID]);
+    await ldap.replace(`uid=zoë,${PEOPLE_DN}`, 'description', ['shown']);
+    await expect.poll(() => logText().match(/"info"[^}]*Indexed 1 people/g)).toHaveLength(2);
+  });
+
+  it('is built by another process if the first one freezes', { timeout: 120_000 }, async () => {
+    const { store, warnings } = await open();
+    const builder = Number(execFileSync('pgrep', ['-n', '-P', String(process.pid), '-f', 'builder-main']));
+    process.kill(builder, 'SIGSTOP');
+    await expect.poll(() => searchIds(store, 'zoe'), { timeout: 100_000 }).toEqual([ZOE_ID]);
+    expect(warnings()).toContainEqual(expect.stringContaining('the indexing process froze'));
+    expect(() => process.kill(builder, 0)).toThrow('ESRCH');
+  });
+
   it('stops a build in progress when the store closes', async () => {
     const silent = await during(startSilentServer());
     const { stop } = await during(

@@ -15,12 +15,22 @@ export interface BuildOrder {
   region: string | undefined;
   listing: 'list' | 'listSearchable';
   withAddresses: boolean;
+  /** The store's deadline for each page. */
+  timeoutMs: number;
 }
 
-export type BuildMessage = { kind: 'warning'; text: string } | { kind: 'built'; layout: IndexLayout } | Down;
+export type BuildMessage =
+  | { kind: 'progress'; people: number }
+  | { kind: 'warning'; text: string }
+  | { kind: 'built'; layout: IndexLayout }
+  | Down;
 
 /** The index comes on a pipe of its own, where nothing that a driver prints can get into it. */
 export const INDEX_PIPE = 4;
+
+// How long the builder may be silent, on top of the store's deadline. It cannot report while it sorts.
+const SILENCE_MS = 20_000;
+const SILENCE_PER_PERSON_MS = 1;
 
 const BUILDER = new URL(`./builder-main${extname(import.meta.url)}`, import.meta.url);
 
@@ -44,18 +54,33 @@ export async function buildInChild(
     ended.abort(new Error(`the indexing process ended early (${killer ?? `status ${code}`})`)),
   );
 
+  let watchdog: NodeJS.Timeout | undefined;
+  function awaitProgress(people: number): void {
+    clearTimeout(watchdog);
+    watchdog = setTimeout(
+      () => {
+        ended.abort(new Error('the indexing process froze, and was ended'));
+        child.kill('SIGKILL');
+      },
+      order.timeoutMs + SILENCE_MS + people * SILENCE_PER_PERSON_MS,
+    );
+  }
+
   try {
+    awaitProgress(0);
     child.send(order);
     for await (const [received] of on(child, 'message', { signal: ended.signal })) {
       const message: BuildMessage = received;
       if (message.kind === 'down') return message;
-      if (message.kind === 'warning') warn(message.text);
+      if (message.kind === 'progress') awaitProgress(message.people);
+      else if (message.kind === 'warning') warn(message.text);
       else return { kind: 'built', index: await receive(message.layout, child.stdio[INDEX_PIPE]) };
     }
     throw ended.signal.reason;
   } catch (error) {
     throw ended.signal.reason ?? error;
   } finally {
+    clearTimeout(watchdog);
     child.kill('SIGKILL');
   }
 }

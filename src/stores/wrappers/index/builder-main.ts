@@ -5,6 +5,7 @@ import { createLogger } from '../../../observability/logger.ts';
 import { Metrics } from '../../../observability/metrics.ts';
 import { errorMessage } from '../../../observability/network-error.ts';
 import { reopenBlock } from '../../blocks.ts';
+import type { Listing } from '../../store.ts';
 import { createStore } from '../create-store.ts';
 import { buildIndex } from './build-from-listing.ts';
 import { type BuildMessage, type BuildOrder, INDEX_PIPE } from './build-in-child.ts';
@@ -43,7 +44,14 @@ async function build({
   const list = createStore(kind, source, block, { key, domain, region, log }, new Metrics())[listing];
   if (!list) throw new Error('the store cannot list its people');
 
-  const built = await buildIndex(list, withAddresses);
+  let people = 0;
+  const reporting: Listing = (receive) =>
+    list((page) => {
+      people += page.length;
+      send({ kind: 'progress', people });
+      receive(page);
+    });
+  const built = await buildIndex(reporting, withAddresses);
   await source.close?.();
   if (built.kind === 'down') {
     send(built);

@@ -53,8 +53,11 @@ export class IndexRefresher {
     );
     if (this.#closed.signal.aborted) return;
 
-    if (built.kind === 'built') this.#adopt(built.index, start);
-    else this.#complain(`${built.reason}. Check ${built.key}.`);
+    if (built.kind === 'down') this.#complain(`${built.reason}. Check ${built.key}.`);
+    // A store that is being restored, or whose account has lost its rights, lists nobody without an error.
+    else if (built.index.size === 0 && this.current?.size)
+      this.#complain(`the store listed nobody. Check ${key}.`);
+    else this.#adopt(built.index, start);
     const retryMs = this.#failures > 0 ? FIRST_RETRY_MS * 2 ** (this.#failures - 1) : settings.refresh;
     this.#timer = setTimeout(() => this.#refresh(), Math.min(retryMs, settings.refresh)).unref();
   }

@@ -33,7 +33,7 @@ export function withIndex(
   function refresherOf(listing: BuildOrder['listing']): IndexRefresher | undefined {
     const list = store[listing];
     if (!list) return undefined;
-    const order = { kind, key, written, domain, region, listing, withAddresses };
+    const order = { kind, key, written, domain, region, listing, withAddresses, timeoutMs: block.timeout };
     const refresher =
       refreshers.get(list) ??
       new IndexRefresher({
