@@ -1,9 +1,10 @@
 import { basename, dirname } from 'node:path';
-import { type Dialect, PostgresDialect } from 'kysely';
+import type { Dialect } from 'kysely';
 import pg from 'pg';
 import { parseConnection } from '../stores/kinds/sql/connection-string.ts';
 import { Server } from '../stores/kinds/sql/drivers/server.ts';
 import { CREATE_HISTORY, READ_VERSION, upgradeFrom } from './migrations.ts';
+import { beginning, pooledDialect } from './postgresql-driver.ts';
 import type { PostgresqlSettings } from './settings.ts';
 
 const DEADLINE_MS = 10_000;
@@ -16,28 +17,25 @@ const BIGINT_AS_NUMBER = {
 };
 
 export async function openPostgresql(settings: PostgresqlSettings): Promise<Dialect> {
-  const pool = new pg.Pool(await poolConfig(settings));
+  const { database = '', username, password, tls } = settings;
+  const address = parseConnection(database, 'postgresql', 'postgresql');
+  if (address.engine === 'sqlite') throw new TypeError('A PostgreSQL address was read as a file');
+  const server = new Server(address, { connection: database, password, tls }, DEADLINE_MS);
+  const pool = new pg.Pool(await poolConfig(server, username));
   // A connection that breaks is dropped from the pool, and the query that needs it reports the fault.
   pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
   try {
-    await migrate(pool);
+    await migrate(pool, address.schema);
   } catch (error) {
     await pool.end();
     throw error;
   }
-  return new PostgresDialect({ pool });
+  return pooledDialect(pool, address.schema);
 }
 
-async function poolConfig({
-  database = '',
-  username,
-  password,
-  tls,
-}: PostgresqlSettings): Promise<pg.PoolConfig> {
-  const address = parseConnection(database, 'postgresql', 'postgresql');
-  if (address.engine === 'sqlite') throw new TypeError('A PostgreSQL address was read as a file');
-  const server = new Server(address, { connection: database, password, tls }, DEADLINE_MS);
-  const { host, port, socket, schema } = address;
+async function poolConfig(server: Server, username: string | undefined): Promise<pg.PoolConfig> {
+  const { address } = server;
+  const { host, port, socket } = address;
   const ssl = await server.tls();
   return {
     host: socket ? dirname(socket) : host,
@@ -46,7 +44,6 @@ async function poolConfig({
     user: username ?? address.user,
     password: () => server.password,
     ssl: ssl ? { ...ssl, host } : false,
-    options: schema && `-c search_path=${schema.replace(/[\\ ]/g, '\\$&')}`,
     application_name: 'mxgate',
     types: BIGINT_AS_NUMBER,
     max: POOL_SIZE,
@@ -57,10 +54,12 @@ async function poolConfig({
   };
 }
 
-async function migrate(pool: pg.Pool): Promise<void> {
+async function migrate(pool: pg.Pool, schema: string | undefined): Promise<void> {
   const client = await pool.connect();
   try {
-    await client.query(`BEGIN; SELECT pg_advisory_xact_lock(${MIGRATION_LOCK}); ${CREATE_HISTORY}`);
+    await client.query(
+      `${beginning(schema)}; SELECT pg_advisory_xact_lock(${MIGRATION_LOCK}); ${CREATE_HISTORY}`,
+    );
     const { rows } = await client.query({ text: READ_VERSION, rowMode: 'array' });
     await client.query(`${upgradeFrom(Number(rows[0]?.[0]))} COMMIT`);
   } finally {

@@ -13,8 +13,11 @@ const BUSY_PATIENCE_MS = 2000;
 const BUSY_PAUSE_MS = 10;
 
 /** Waits for another process's lock here, since libsql would wait with the event loop stopped. */
-export async function whenFree<Result>(attempt: () => Result): Promise<Awaited<Result>> {
-  const deadline = performance.now() + BUSY_PATIENCE_MS;
+export async function whenFree<Result>(
+  attempt: () => Result,
+  since = performance.now(),
+): Promise<Awaited<Result>> {
+  const deadline = since + BUSY_PATIENCE_MS;
   for (;;) {
     try {
       return await attempt();
@@ -30,10 +33,14 @@ export async function whenFree<Result>(attempt: () => Result): Promise<Awaited<R
  * then on SQLite commits nothing by itself: writes would succeed, and be lost.
  */
 export function committingDialect(database: Database.Database): SqliteDialect {
+  // When the present holder asked for the one connection. Its time in the queue counts, or the waits would add up.
+  let askedAt = 0;
+
   async function execute<Row>(connection: DatabaseConnection, query: CompiledQuery) {
     if (database.inTransaction) return connection.executeQuery<Row>(query);
-    if (query.query.kind === 'SelectQueryNode') return whenFree(() => connection.executeQuery<Row>(query));
-    await whenFree(() => database.exec('BEGIN IMMEDIATE'));
+    if (query.query.kind === 'SelectQueryNode')
+      return whenFree(() => connection.executeQuery<Row>(query), askedAt);
+    await whenFree(() => database.exec('BEGIN IMMEDIATE'), askedAt);
     try {
       const result = await connection.executeQuery<Row>(query);
       database.exec('COMMIT');
@@ -45,7 +52,9 @@ export function committingDialect(database: Database.Database): SqliteDialect {
 
   class CommittingDriver extends SqliteDriver {
     override async acquireConnection(): Promise<DatabaseConnection> {
+      const now = performance.now();
       const connection = await super.acquireConnection();
+      askedAt = now;
       return {
         executeQuery: (query) => execute(connection, query),
         streamQuery: (query, size) => connection.streamQuery(query, size),
@@ -53,7 +62,7 @@ export function committingDialect(database: Database.Database): SqliteDialect {
     }
 
     override beginTransaction(): Promise<void> {
-      return whenFree(() => void database.exec('BEGIN IMMEDIATE'));
+      return whenFree(() => void database.exec('BEGIN IMMEDIATE'), askedAt);
     }
 
     override async commitTransaction(): Promise<void> {

@@ -1,4 +1,6 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { during } from '../../support/lifetime.ts';
+import { PGBOUNCER, startPgBouncer } from '../../support/pgbouncer.ts';
 import { POSTGRES, type Postgres, startPostgres } from '../../support/postgres.ts';
 import { describeWith } from '../../support/requires.ts';
 import { searchIds } from '../contract.ts';
@@ -6,7 +8,7 @@ import { email, KIM_FOUND, KIM_ID, resolving, searching, sqlStoreSuite } from '.
 import { examples } from './manual.ts';
 import { connectionSuite } from './server-suite.ts';
 
-describeWith([POSTGRES], 'the SQL store on PostgreSQL', () => {
+describeWith([POSTGRES, PGBOUNCER], 'the SQL store on PostgreSQL', () => {
   let server: Postgres;
 
   beforeAll(async () => {
@@ -45,6 +47,16 @@ describeWith([POSTGRES], 'the SQL store on PostgreSQL', () => {
     const connection = `postgresql://mxgate@:${server.port}/postgres?host=${server.folder}&currentSchema=hr`;
     const { store } = await open({ connection, ...searching('full_name ILIKE ?', 'staff') });
     expect(await searchIds(store, 'lane')).toEqual([KIM_ID]);
+  });
+
+  it('reads behind PgBouncer, in the schema that the string names', async () => {
+    await server.run(
+      'CREATE SCHEMA pooled AUTHORIZATION mxgate; CREATE VIEW pooled.crew AS SELECT * FROM people',
+    );
+    const { port } = await during(startPgBouncer(server));
+    const connection = `postgresql://mxgate@127.0.0.1:${port}/postgres?currentSchema=pooled`;
+    const { store } = await open({ connection, ...searching('full_name ILIKE ?', 'crew') });
+    for (const term of ['lane', 'kim l']) expect(await searchIds(store, term)).toEqual([KIM_ID]);
   });
 
   it('leaves dollar quotes and the jsonb operator alone, and reads bytea as text', async () => {

@@ -14,7 +14,9 @@ const STATE = {
   wrongPassword: '28P01',
   noPrivilege: '42501',
 };
-const SESSION_ENDED = /^(?:08|57P)/;
+const SESSION_ENDED = /^(?:08|57P|25P03)/;
+// A gateway that freezes in the middle of a read must not hold up the database's vacuum and upgrades for ever.
+const BETWEEN_PAGES_MS = 60_000;
 
 const AS_TEXT = {
   getTypeParser: (type: number) => (type === pg.types.builtins.BYTEA ? pg.types.getTypeParser(type) : String),
@@ -91,6 +93,7 @@ export class PostgresqlSession implements Session {
     return [
       'BEGIN READ ONLY',
       `SET LOCAL statement_timeout = ${this.#server.timeoutMs}`,
+      `SET LOCAL idle_in_transaction_session_timeout = ${this.#server.timeoutMs + BETWEEN_PAGES_MS}`,
       'SET LOCAL standard_conforming_strings = on',
       ...(schema ? [`SELECT set_config('search_path', ${pg.escapeLiteral(schema)}, true)`] : []),
     ].join('; ');
