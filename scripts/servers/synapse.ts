@@ -22,6 +22,8 @@ export interface Synapse {
   restart(changes?: SynapseChanges): Promise<void>;
   /** Starts a generic worker and gives its URL. It needs `postgres` and `redis`, and a restart stops it. */
   startWorker(options?: WorkerOptions): Promise<string>;
+  /** Sends a signal to its processes, as to freeze them. */
+  signal(name: NodeJS.Signals): void;
   stop(): Promise<void>;
 }
 
@@ -96,6 +98,9 @@ export async function startSynapse(options: SynapseOptions = {}): Promise<Synaps
   const halt = () => Promise.all(daemons.map((daemon) => daemon.stop()));
   const stop = (): Promise<void> => halt().then(() => rm(folder, { recursive: true, force: true }));
   const output = (): string => daemons.map((daemon) => daemon.output()).join('');
+  function signal(name: NodeJS.Signals): void {
+    for (const daemon of daemons) daemon.process.kill(name);
+  }
   async function restart(changes: SynapseChanges = {}): Promise<void> {
     await halt();
     await start(changes);
@@ -104,7 +109,7 @@ export async function startSynapse(options: SynapseOptions = {}): Promise<Synaps
   try {
     await write('log.yaml', logSettings(options.logLevel ?? 'WARNING'));
     const url = await start(options);
-    return { url, port, folder, registrationSecret, output, restart, startWorker, stop };
+    return { url, port, folder, registrationSecret, output, restart, startWorker, signal, stop };
   } catch (error) {
     await stop();
     throw error;

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import type { Accounts } from '../accounts/accounts.ts';
 import type { FederationSettings } from '../federation/settings.ts';
 import type { Counters } from '../http/counters.ts';
 import type { UserId } from '../matrix/user-id.ts';
@@ -39,6 +40,7 @@ export interface IdentityServices {
   readonly domain: string;
   readonly region: string | undefined;
   readonly stores: StoreChain;
+  readonly accounts: Accounts;
   readonly state: State;
   readonly counters: Counters;
   readonly log: Logger;

@@ -54,7 +54,7 @@ export interface RunningIdentity {
 /** Puts the identity service together. Its background work starts at once. */
 export function startIdentity(
   settings: IdentitySettings,
-  { domain, region, stores, state, counters, log }: IdentityServices,
+  { domain, region, stores, accounts, state, counters, log }: IdentityServices,
   checkInviter: CheckInviter,
 ): RunningIdentity {
   const names = ownNames(domain, settings.server);
@@ -62,14 +62,21 @@ export function startIdentity(
   const keys = new SigningKeys(settings.key.path, state, log);
   const signAssociation = associationSigner(keys, signer);
   const limits = createLimits(settings.rateLimits, counters);
-  const messenger = createMessenger({ domain, medium: settings.threepid.medium, view: settings.view, log });
+  const publicHost = new URL(publicUrl).hostname;
+  const messenger = createMessenger({
+    domain,
+    publicHost,
+    medium: settings.threepid.medium,
+    view: settings.view,
+    log,
+  });
   const federation = openFederation(settings);
   const { callHomeserver, verifyRequest } = federation;
 
   const { allowOnlyTrustDomains, tokenLifetime } = settings.accountConfig;
-  const tokens = new Tokens(state, tokenLifetime);
+  const tokens = new Tokens(state, accounts, tokenLifetime);
   const terms = new Terms(settings.policy.policies, state);
-  const access = createAccess(tokens, terms, allowOnlyTrustDomains ? domain : undefined);
+  const access = createAccess(tokens, terms, allowOnlyTrustDomains ? domain : undefined, log);
 
   const pepper = new SharedSecret(state, 'pepper', newPepper);
   const bindings = new Bindings(state, pepper);
@@ -94,7 +101,7 @@ export function startIdentity(
     const sessions = new Sessions(state);
     const checkOpenId = createOpenIdCheck(callHomeserver, domain, log);
     const algorithms = offeredAlgorithms(settings.hashing);
-    const ownHosts = [domain.toLowerCase().replace(/:\d+$/, ''), new URL(publicUrl).hostname];
+    const ownHosts = [domain.toLowerCase().replace(/:\d+$/, ''), publicHost];
     const afterBind = (threepid: Threepid): Promise<void> => resolver.afterBind(threepid);
     return [
       ...accountEndpoints({ access, tokens, terms, checkOpenId, limits }),
@@ -136,7 +143,10 @@ export function startIdentity(
     ...(versions.v1 ? v1Endpoints({ allowsBulk, lookUpPlain, signAssociation, limits }) : []),
     ...(versions.v2 ? v2Endpoints() : []),
   ];
-  const purge = new BackgroundTask(() => purgeExpired(state).then(() => Date.now() + PURGE_PERIOD_MS), log);
+  const purge = new BackgroundTask(
+    () => purgeExpired(state, tokens).then(() => Date.now() + PURGE_PERIOD_MS),
+    log,
+  );
   purge.wake();
 
   return {

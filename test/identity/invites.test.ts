@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { redactedAddress } from '../../src/identity/invites/display-name.ts';
 import { retryDelayMs } from '../../src/identity/invites/retry.ts';
 import { generateSeed, signingKeyFromSeed, verifyJson } from '../../src/matrix/signed-json.ts';
+import { targeting } from '../support/command.ts';
 import { byName } from '../support/gateway.ts';
 import { identityGateway, KIM_ID, startRestStore, V1, V2 } from '../support/identity.ts';
 import { during } from '../support/lifetime.ts';
@@ -76,6 +77,16 @@ describe('an invite to a stranger', () => {
     expect((await ann.invite('a\ud800@home.example')).outcome).toEqual([400, 'M_INVALID_EMAIL']);
     for (const status of [200, 200, 429]) expect((await ann.invite(STRANGER)).status).toBe(status);
     expect([sql(TOKENS).length, smtp.mails.length]).toEqual([2, 1]);
+  });
+
+  it('needs a medium that can carry a message, unless a store knows the address', async () => {
+    const identities = [{ username: 'pat', threepids: [{ medium: 'badge', address: '17' }] }];
+    const { signIn, sql, homeserver } = await identityGateway({ memory: { enabled: true, identities } });
+    const ann = await signIn();
+    expect((await ann.invite(STRANGER, { medium: 'pigeon' })).outcome).toEqual([400, 'M_UNRECOGNIZED']);
+    expect(sql(TOKENS)).toEqual([]);
+    await ann.invite('17', { medium: 'badge' });
+    await expect.poll(homeserver.deliveries).toMatchObject([{ mxid: '@pat:example.org' }]);
   });
 
   it('follows invite.policy, though the caller went round the homeserver', async () => {
@@ -240,6 +251,22 @@ describe('a delivery that fails', () => {
     await expect.poll(() => sql(TOKENS)).toEqual([]);
     expect(homeserver.deliveries()).toHaveLength(3);
     expect(gateway.warnings()).toEqual([expect.stringMatching(/Cannot deliver.*502/)]);
+  });
+
+  it('is not repeated until the homeserver answers again, as it may still be working on the first', async () => {
+    let isStuck = true;
+    const homeserver = await during(
+      startRecorder(({ url }) =>
+        url.includes('/userinfo') ? { sub: '@ann:example.org' } : isStuck ? [504, {}] : {},
+      ),
+    );
+    const { signIn, sql } = await identityGateway(targeting(homeserver.url));
+    const asked = () => homeserver.requests.slice(1).map(({ url }) => url.split('/').at(-1));
+    await (await signIn()).invite('kim@example.org');
+    await expect.poll(asked).toEqual(['onbind', 'version']);
+    isStuck = false;
+    await expect.poll(() => sql(TOKENS)).toEqual([]);
+    expect(asked()).toEqual(['onbind', 'version', 'version', 'onbind']);
   });
 
   it('is given up once the homeserver has had time to write the event, and still refuses', async () => {

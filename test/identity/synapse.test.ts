@@ -1,7 +1,8 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { type MatrixClient, SERVICE_TYPES } from 'matrix-js-sdk';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Direction, type MatrixClient, SERVICE_TYPES } from 'matrix-js-sdk';
 import { Agent, fetch as fetchWith } from 'undici';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { freePort } from '../../scripts/servers/ports.ts';
@@ -21,6 +22,7 @@ import { startTlsFront } from '../support/tls-front.ts';
 const TERMS_URL = 'https://example.org/terms';
 
 describeWith([SYNAPSE, OPENLDAP], 'the identity service, with Synapse, LDAP, SMTP and matrix-js-sdk', () => {
+  const holders: Record<string, string> = { 'remy@example.org': 'remy' };
   let folder: string;
   let config: string;
   let ldap: OpenLdap;
@@ -46,7 +48,7 @@ describeWith([SYNAPSE, OPENLDAP], 'the identity service, with Synapse, LDAP, SMT
     [ldap, smtp, rest, front, synapse] = await Promise.all([
       startOpenLdap(),
       startSmtp(),
-      startRestStore({ 'remy@example.org': 'remy' }),
+      startRestStore(holders),
       startTlsFront(port, certificates),
       startSynapse({ settings }),
     ]);
@@ -174,6 +176,22 @@ describeWith([SYNAPSE, OPENLDAP], 'the identity service, with Synapse, LDAP, SMT
     expect(await zoe.client.unbindThreePid('email', email)).toEqual({ id_server_unbind_result: 'success' });
     expect(await holdersOf(email)).toEqual([undefined, undefined]);
     expect(await zoe.client.unbindThreePid('email', email)).toEqual({ id_server_unbind_result: 'success' });
+  });
+
+  it('makes one invite, though Synapse freezes for 36 s during the delivery', {
+    timeout: 120_000,
+  }, async () => {
+    const room = await inviteToNewRoom('late@home.example');
+    const deliveries = () => gateway.output().split('Delivered an invite').length;
+    const before = deliveries();
+    synapse.signal('SIGSTOP');
+    holders['late@home.example'] = 'late';
+    await sleep(36_000);
+    synapse.signal('SIGCONT');
+
+    await expect.poll(deliveries).toBe(before + 1);
+    const { chunk } = await host.client.createMessagesRequest(room.roomId, null, 100, Direction.Backward);
+    expect(chunk.filter(({ content }) => content.membership === 'invite')).toHaveLength(1);
   });
 
   it('passes the doctor', async () => {

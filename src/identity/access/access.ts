@@ -1,9 +1,14 @@
 import type { Context } from '../../http/exchange.ts';
 import { MatrixError } from '../../matrix/errors.ts';
 import { domainOf, type UserId } from '../../matrix/user-id.ts';
-import { pathOf } from '../api/endpoint.ts';
+import type { Logger } from '../../observability/logger.ts';
+import { RepeatFilter } from '../../observability/repeat-filter.ts';
+import { pathOf, V2 } from '../api/endpoint.ts';
 import type { Terms } from './terms.ts';
 import type { Tokens } from './tokens.ts';
+
+// An invite by email makes Synapse call these. It shows a refusal as its own 500, so the client learns nothing.
+const INVITE_PATHS = ['hash_details', 'lookup', 'store-invite'].map((name) => `${V2}/${name}`);
 
 export interface Access {
   /** Whether the users of this homeserver may use the identity service. */
@@ -15,7 +20,13 @@ export interface Access {
 }
 
 /** `onlyDomain` is judged on every request, so that a stricter config also ends the tokens that are out. */
-export function createAccess(tokens: Tokens, terms: Terms, onlyDomain: string | undefined): Access {
+export function createAccess(
+  tokens: Tokens,
+  terms: Terms,
+  onlyDomain: string | undefined,
+  log: Logger,
+): Access {
+  const repeats = new RepeatFilter(10 * 60_000);
   const admits: Access['admits'] = (serverName) =>
     onlyDomain === undefined || serverName.toLowerCase() === onlyDomain.toLowerCase();
 
@@ -25,6 +36,13 @@ export function createAccess(tokens: Tokens, terms: Terms, onlyDomain: string | 
     if (typeof token === 'string') {
       const userId = await tokens.ownerOf(token);
       if (userId && admits(domainOf(userId))) return { userId, token };
+      if (INVITE_PATHS.includes(pathOf(context)) && repeats.isNew('refused')) {
+        log.warn(
+          'A lookup or invite was refused: its identity token is unknown or expired, or its owner has left. ' +
+            'If invites by email fail for someone, have them disconnect and reconnect the identity server in their app. ' +
+            'If that happens often, unset accountConfig.tokenLifetime.',
+        );
+      }
     }
     throw new MatrixError(
       401,

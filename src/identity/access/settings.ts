@@ -8,8 +8,10 @@ export const accountSchema = z.object({
     .default(true)
     .describe('Serve only users of `matrix.domain`. With false, anyone on Matrix may look up and invite.'),
   tokenLifetime: duration(1000)
-    .prefault('1d')
-    .describe('How long an identity token lasts. Clients renew it by themselves.'),
+    .optional()
+    .describe(
+      'A fixed time after which an identity token ends. Unless set, it lasts a year, and longer while a store has its owner.',
+    ),
 });
 
 const translation = z.object({

@@ -1,5 +1,6 @@
 import { type Diagnosis, ok } from '../../doctor/diagnosis.ts';
 import type { IdentitySettings } from '../needs.ts';
+import { ownNames } from '../settings.ts';
 import { examineMail } from './mail.ts';
 import { examineFederationApi, examineIdentityUrls } from './reach.ts';
 import { examineStorage } from './storage.ts';
@@ -12,9 +13,10 @@ export async function examineIdentity(
   const { v1, v2 } = settings.matrix;
   if (!v1 && !v2) return [ok('identity', 'It is switched off.')];
 
+  const { publicUrl } = ownNames(settings.matrix.domain, settings.server);
   return [
     ...(await examineStorage(settings)),
-    ...(await examineMail(settings.threepid.medium.email)),
+    ...(await examineMail(settings.threepid.medium.email, new URL(publicUrl).hostname)),
     ...(v2 ? [...(await examineFederationApi(settings)), ...(await examineIdentityUrls(settings, url))] : []),
   ];
 }

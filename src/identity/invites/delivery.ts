@@ -1,4 +1,5 @@
-import type { Federation } from '../../federation/federation.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Failure, Federation } from '../../federation/federation.ts';
 import { signJson } from '../../matrix/signed-json.ts';
 import { domainOf } from '../../matrix/user-id.ts';
 import type { Logger } from '../../observability/logger.ts';
@@ -9,11 +10,15 @@ import type { InviteTable } from './invite-table.ts';
 import { retryDelayMs } from './retry.ts';
 
 export const ONBIND = '/_matrix/federation/v1/3pid/onbind';
+const VERSION = '/_matrix/federation/v1/version';
 
 const PARALLEL_DELIVERIES = 8;
 /** If a process dies while it delivers, another takes over after this. No call lasts as long. */
 const CLAIM_MS = 2 * 60_000;
 const MISSING_KEY_MS = 60_000;
+const ONBIND_DEADLINE_MS = 60_000;
+const PROMPT_MS = 250;
+const CATCH_UP_MS = 4000;
 
 export interface DeliveryOptions {
   invites: InviteTable;
@@ -33,6 +38,18 @@ export function createDelivery({
 }: DeliveryOptions): () => Promise<void> {
   const repeats = new RepeatFilter(60_000);
 
+  /**
+   * Synapse still works on a request that we have given up on. It drops a repeat that comes afterwards, but two
+   * at once make two invites. So a repeat waits until the server answers, and has worked off what was waiting.
+   */
+  async function obstacleToRepeat(server: string): Promise<Failure | undefined> {
+    const start = performance.now();
+    const reply = await callHomeserver(server, { path: VERSION });
+    if (reply.kind !== 'answered' && reply.kind !== 'refused') return reply;
+    if (performance.now() - start > PROMPT_MS) await sleep(CATCH_UP_MS);
+    return undefined;
+  }
+
   // One invite a request, as the homeserver gives one verdict on all that it is sent.
   async function deliver(invite: InviteRow): Promise<void> {
     const { token, medium, address, room_id, sender, invitee: mxid, public_key } = invite;
@@ -47,7 +64,10 @@ export function createDelivery({
     const body = { medium, address, mxid, invites: [{ medium, address, mxid, room_id, sender, signed }] };
     // The inviter's server is in the room and can act at once. The invitee's would only pass it there.
     const server = domainOf(sender);
-    const reply = await callHomeserver(server, { path: ONBIND, body });
+    const mayBeRepeat = invite.attempts > 0 || (invite.resolved_at ?? 0) <= Date.now() - CLAIM_MS;
+    const obstacle = mayBeRepeat ? await obstacleToRepeat(server) : undefined;
+    const reply =
+      obstacle ?? (await callHomeserver(server, { path: ONBIND, body, deadlineMs: ONBIND_DEADLINE_MS }));
     if (reply.kind === 'answered') {
       await invites.remove(token);
       return log.info({ room: room_id }, 'Delivered an invite');

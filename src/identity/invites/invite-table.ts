@@ -22,6 +22,11 @@ export class InviteTable {
     await this.#state.use((db) => db.deleteFrom('mxgate_invites').where('token', '=', token).execute());
   }
 
+  /** Rejects if the database would refuse a write. It changes nothing. */
+  checkWritable(): Promise<void> {
+    return this.remove('');
+  }
+
   /** Any one invite that has these values, and was made after that time. */
   find(values: Partial<InviteRow>, madeAfter = -1): Promise<InviteRow | undefined> {
     return this.#state.useExisting((db) =>

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { MatrixError, storeOutage } from '../../matrix/errors.ts';
 import { generateSeed, signingKeyFromSeed } from '../../matrix/signed-json.ts';
 import type { Logger } from '../../observability/logger.ts';
 import { randomToken } from '../../state/secrets.ts';
@@ -19,6 +20,8 @@ import { type InviteSettings, lookupPeriodMs } from './settings.ts';
 
 /** Time for the homeserver to write the room's event, without which it refuses a delivery. */
 const FIRST_DELIVERY_MS = 500;
+
+const SPEC_MEDIA = ['email', 'msisdn'];
 
 const shownName = z.string().optional().catch(undefined);
 const inviteBody = z.object({
@@ -54,6 +57,13 @@ export function storeInviteEndpoint(options: StoreInviteOptions): Endpoint {
   const { settings, names, region, access, checkInviter, invites, keys, messenger, limits, log } = options;
   const notify = inviteNotifier(messenger, limits, log);
 
+  function abandoned(): MatrixError {
+    log.warn(
+      'An invite was not stored, as the connection to the homeserver ended first. The inviter must try again.',
+    );
+    return new MatrixError(503, 'M_UNKNOWN', 'The invite was not stored');
+  }
+
   return post(`${V2}/store-invite`, async (context) => {
     const user = await access.user(context);
     const { room_id, sender, ...body } = await readParams(context, inviteBody);
@@ -65,6 +75,23 @@ export function storeInviteEndpoint(options: StoreInviteOptions): Endpoint {
     const { publicKey } = await keys.current();
     const ephemeralKey = signingKeyFromSeed('ed25519:0', generateSeed()).publicKey;
     const [holder] = await options.askEverywhere([threepid]);
+    if (holder?.kind !== 'found') {
+      // A medium that the admin made up has no messages, so it serves only for people whom a store knows.
+      if (!SPEC_MEDIA.includes(threepid.medium))
+        throw holder?.kind === 'down'
+          ? storeOutage()
+          : new MatrixError(400, 'M_UNRECOGNIZED', 'medium: must be email or msisdn');
+      // The message goes first. If it fails or we are stopped, the room gets no event, and nothing may be stored.
+      await invites.checkWritable();
+      await notify(threepid, {
+        sender,
+        senderName: body.sender_display_name,
+        roomId: room_id,
+        roomName: body.room_name || body.room_alias,
+      });
+    }
+    if (!context.writable) throw abandoned();
+
     const token = randomToken();
     const now = Date.now();
     const stage =
@@ -83,19 +110,11 @@ export function storeInviteEndpoint(options: StoreInviteOptions): Endpoint {
       ...stage,
     });
 
-    if (stage.invitee) options.deliverAt(stage.due_at);
-    else {
-      const invitation = {
-        sender,
-        senderName: body.sender_display_name,
-        roomId: room_id,
-        roomName: body.room_name || body.room_alias,
-      };
-      // After an error the room gets no event, so nothing could ever be delivered.
-      await notify(threepid, invitation).catch((error) =>
-        invites.remove(token).then(() => Promise.reject(error)),
-      );
+    if (!context.writable) {
+      await invites.remove(token);
+      throw abandoned();
     }
+    if (stage.invitee) options.deliverAt(stage.due_at);
 
     const pubkey = `${calledUrl(names, context)}${V2}/pubkey`;
     return {

@@ -8,13 +8,20 @@ import type { EmailSettings } from './settings.ts';
 import { sendMail } from './smtp.ts';
 import { parseMailTemplate } from './templates/mime.ts';
 
-export function mailChannel({ identity, connectors, generators }: EmailSettings): Channel {
+export function mailChannel(
+  { identity, connectors, generators }: EmailSettings,
+  publicHost: string,
+): Channel {
   return {
     async send(kind, to, values) {
       if (!isMailbox(to)) throw new SendFault('the address is not one plain mailbox');
       const template = ownTemplate('email', generators, kind, parseMailTemplate) ?? builtInMail(kind, values);
       const mail = await composeMail(template, identity, to, values);
-      await sendMail(connectors.smtp, { from: identity.from, to: withAsciiDomain(to) }, mail);
+      await sendMail(
+        { ...connectors.smtp, publicHost },
+        { from: identity.from, to: withAsciiDomain(to) },
+        mail,
+      );
     },
   };
 }

@@ -12,6 +12,8 @@ export type { Invitation, Outcome, Page };
 
 export interface MessengerOptions {
   domain: string;
+  /** The host of `server.publicUrl`. */
+  publicHost: string;
   /** `threepid.medium` */
   medium: MediumSettings;
   /** `view` */
@@ -48,12 +50,18 @@ const ERRORS = {
   msisdn: { refused: 'M_DESTINATION_REJECTED', failed: 'M_SEND_ERROR', what: 'SMS' },
 };
 
-export function createMessenger({ domain, medium: media, view, log }: MessengerOptions): Messenger {
+export function createMessenger({
+  domain,
+  publicHost,
+  medium: media,
+  view,
+  log,
+}: MessengerOptions): Messenger {
   const { email, msisdn } = media;
   const repeats = new RepeatFilter(60_000);
   // Most gateways never send anything, and should not pay for the libraries.
   const channels = {
-    email: async (): Promise<Channel> => (await import('./mail-channel.ts')).mailChannel(email),
+    email: async (): Promise<Channel> => (await import('./mail-channel.ts')).mailChannel(email, publicHost),
     msisdn: async (): Promise<Channel> => (await import('./sms-channel.ts')).smsChannel(msisdn),
   };
 

@@ -1,6 +1,7 @@
 import net from 'node:net';
+import os from 'node:os';
 import type { SMTPServerOptions } from 'smtp-server';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { freePort } from '../../../scripts/servers/ports.ts';
 import { checkSmtp, sendMail } from '../../../src/identity/messages/smtp.ts';
 import { makeCertificates } from '../../support/certificates.ts';
@@ -155,6 +156,28 @@ describe('SMTP', () => {
     expect(mails).toEqual([]);
   });
 
+  it.each([
+    ['3f2a9c1b77de', 'example.org'],
+    ['localhost.localdomain', 'example.org'],
+    ['10.0.0.7', 'example.org'],
+    ['gate1.example.net', 'gate1.example.net'],
+  ])('is greeted by the machine %s as %s', async (machine, greeting) => {
+    const hostname = vi.spyOn(os, 'hostname').mockReturnValue(machine);
+    onTestFinished(() => hostname.mockRestore());
+    const greetings: string[] = [];
+    const { sendUnbindNotice } = await setUp(
+      {},
+      {
+        onMailFrom(_, { hostNameAppearsAs }, done) {
+          greetings.push(hostNameAppearsAs);
+          done();
+        },
+      },
+    );
+    await sendUnbindNotice(GUEST);
+    expect(greetings).toEqual([greeting]);
+  });
+
   it('reports a server that is down once', async () => {
     const { sendUnbindNotice, warnings } = await setUp({ [`${SMTP}.port`]: await freePort() });
     for (const _ of [1, 2]) await expect(sendUnbindNotice(GUEST)).rejects.toMatchObject(NOT_SENT);
@@ -164,7 +187,7 @@ describe('SMTP', () => {
   it('hangs up on a server that never finishes a reply', async () => {
     const server = await during(
       serve(
-        net.createServer((socket) => {
+        net.createServer({ allowHalfOpen: true }, (socket) => {
           const drip = setInterval(() => socket.write('220-wait\r\n'), 10);
           socket.on('close', () => clearInterval(drip)).resume();
         }),

@@ -26,5 +26,9 @@ export function messengerFrom(config: object) {
   const { threepid, view } = parseConfig(JSON.stringify(config), 'config.yaml', schema).config;
   const { log, ...logs } = recordingLogger();
   const { medium } = threepid;
-  return { ...logs, medium, ...createMessenger({ domain: 'example.org', medium, view, log }) };
+  return {
+    ...logs,
+    medium,
+    ...createMessenger({ domain: 'example.org', publicHost: 'example.org', medium, view, log }),
+  };
 }
