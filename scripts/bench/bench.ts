@@ -10,6 +10,7 @@ export interface Bench {
   readonly scratch: string;
   /** The length of one round. */
   readonly seconds: number;
+  readonly soakMinutes: number;
   readonly homeserver: OwnSubject;
   readonly directory: Directory;
   /** Has a server stopped when the scenario ends. */

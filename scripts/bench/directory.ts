@@ -4,7 +4,7 @@ import { mkdir, mkdtemp, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { startDaemon } from '../servers/daemon.ts';
+import { type Daemon, startDaemon } from '../servers/daemon.ts';
 import { acceptsConnections, freePort } from '../servers/ports.ts';
 import { type BenchPerson, generatePeople, generateTerms, PASSWORD } from './people.ts';
 
@@ -16,7 +16,9 @@ export interface Directory {
   terms: string[];
   /** The `ldap` block of a gateway's config. ma1sd reads it too. */
   block: Record<string, unknown>;
-  stop(): Promise<void>;
+  daemon: Daemon;
+  /** Starts another server on the same data and port, once the last has ended. */
+  startAgain(): Promise<Daemon>;
 }
 
 /** A real OpenLDAP, indexed as a careful admin would have it, with `size` generated people. */
@@ -35,13 +37,10 @@ export async function startDirectory(size: number, scratch: string, fixedPort?: 
   if (status !== 0) throw new Error('slapadd failed');
 
   const port = fixedPort ?? (await freePort());
-  const { stop } = await startDaemon(
-    '/usr/sbin/slapd',
-    ['-f', conf, '-h', `ldap://127.0.0.1:${port}`, '-d', '0'],
-    {
+  const start = (): Promise<Daemon> =>
+    startDaemon('/usr/sbin/slapd', ['-f', conf, '-h', `ldap://127.0.0.1:${port}`, '-d', '0'], {
       ready: () => acceptsConnections(port),
-    },
-  );
+    });
   const block = {
     enabled: true,
     connection: { host: '127.0.0.1', port, bindDn: SERVICE, bindPassword: PASSWORD, baseDNs: [BASE] },
@@ -51,7 +50,7 @@ export async function startDirectory(size: number, scratch: string, fixedPort?: 
       threepid: { email: ['mail'], msisdn: ['mobile'] },
     },
   };
-  return { people, terms: generateTerms(people, 50_000), block, stop };
+  return { people, terms: generateTerms(people, 50_000), block, daemon: await start(), startAgain: start };
 }
 
 function slapdConf(folder: string): string {

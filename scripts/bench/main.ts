@@ -13,6 +13,7 @@ import { relayedChecks } from './scenarios/modules.ts';
 import { peer } from './scenarios/peer.ts';
 import { refresh } from './scenarios/refresh.ts';
 import { scale } from './scenarios/scale.ts';
+import { soak } from './scenarios/soak.ts';
 import { loginLatency } from './scenarios/synapse.ts';
 import { forwarding, searchAndLogin } from './scenarios/throughput.ts';
 import { startStandIn } from './subjects.ts';
@@ -27,6 +28,7 @@ const SCENARIOS = {
   gigabyte,
   engines,
   scale,
+  soak,
 };
 
 // A peer is configured by hand, so it needs the same ports on every run.
@@ -37,12 +39,15 @@ const flags = program
   .addOption(new Option('--only <names...>', 'run only these scenarios').choices(Object.keys(SCENARIOS)))
   .option('--people <count>', 'the size of the directory; "scale" has ten times as many', Number, 100_000)
   .option('--seconds <count>', 'the length of each round', Number, 4)
+  .option('--soak-minutes <count>', 'the length of the soak', Number, 10)
   .option('--peer <url>', 'compare with another gateway instead', (url) => new URL(url))
   .parse()
-  .opts<{ only?: string[]; people: number; seconds: number; peer?: URL }>();
+  .opts<{ only?: string[]; people: number; seconds: number; soakMinutes: number; peer?: URL }>();
 
-if (!existsSync('/usr/sbin/slapd') || !existsSync('/usr/sbin/nginx')) {
-  program.error('The benchmark needs Linux with OpenLDAP and nginx: apt-get install slapd nginx-light');
+if (!['/usr/sbin/slapd', '/usr/sbin/nginx', '/usr/bin/redis-server'].every(existsSync)) {
+  program.error(
+    'The benchmark needs Linux with OpenLDAP, nginx and Redis: apt-get install slapd nginx-light redis-server',
+  );
 }
 
 const scratch = mkdtempSync(join(tmpdir(), 'mxgate-bench-'));
@@ -61,12 +66,20 @@ for (const scenario of peerUrl ? [(bench: Bench) => peer(peerUrl, bench)] : chos
   const stops: (() => Promise<void>)[] = [];
   const keep: Bench['keep'] = async (starting) => {
     const server = await starting;
-    stops.push(server.daemon.stop);
+    stops.push(() => server.daemon.stop());
     return server;
   };
-  await scenario({ report, scratch, seconds: flags.seconds, homeserver, directory, keep });
+  await scenario({
+    report,
+    scratch,
+    seconds: flags.seconds,
+    soakMinutes: flags.soakMinutes,
+    homeserver,
+    directory,
+    keep,
+  });
   await Promise.all(stops.map((stop) => stop()));
 }
 
-await Promise.all([homeserver.daemon.stop(), directory.stop()]);
+await Promise.all([homeserver.daemon.stop(), directory.daemon.stop()]);
 console.log(`\n${cpus().length} cores (${cpus()[0]?.model}), Node ${process.version}\n\n${report}`);

@@ -87,10 +87,11 @@ export function cpuMs({ daemon }: Subject): number {
   return (Number(fields[11]) + Number(fields[12])) * MS_PER_TICK;
 }
 
-/** Resident memory in MB of 2^20 bytes. */
 export function memoryMb({ daemon }: Subject): number {
-  if (!daemon) return Number.NaN;
-  return (
-    Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${daemon.process.pid}/status`, 'utf8'))?.[1]) / 1024
-  );
+  return daemon?.process.pid ? residentMb(daemon.process.pid) : Number.NaN;
+}
+
+/** Resident memory in MB of 2^20 bytes. */
+export function residentMb(pid: number): number {
+  return Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024;
 }

@@ -6,9 +6,7 @@ import { indexSeconds, memoryMb, type OwnSubject, startGateway } from '../subjec
 
 /** Search with ten times the people. */
 export async function scale({ report, scratch, seconds, homeserver, directory, keep }: Bench): Promise<void> {
-  const large = await keep(
-    startDirectory(directory.people.length * 10, scratch).then((one) => ({ ...one, daemon: one })),
-  );
+  const large = await keep(startDirectory(directory.people.length * 10, scratch));
 
   async function buildThrice({
     block,
