@@ -18,17 +18,21 @@ export interface Outcome<Result> {
   readonly skipped: boolean;
 }
 
-/** Asks each module in turn, until one says something other than `allow`. */
+/**
+ * Asks each module in turn, until one says something other than `allow`.
+ * With `mustNotFail`, a module that fails is passed over whatever its `onFailure` says.
+ */
 export async function runChecks<Name extends CheckName>(
   registry: Registry,
   name: Name,
   args: ArgsOf<Name>,
+  { mustNotFail = false } = {},
 ): Promise<Outcome<ResultOf<Name>>> {
   const allowed: ResultOf<Name>[] = [];
   let skipped = false;
   for (const { call, failsOpen } of registry.handlers(name)) {
     const result = await call(args);
-    if (result === FAILED && !failsOpen) return { decisive: FAIL, allowed, skipped };
+    if (result === FAILED && !failsOpen && !mustNotFail) return { decisive: FAIL, allowed, skipped };
     if (result === FAILED) skipped = true;
     else if (isAllow(result)) allowed.push(result);
     else return { decisive: result, allowed, skipped };

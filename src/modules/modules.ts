@@ -21,16 +21,20 @@ export interface ModuleEnvironment {
 
 /** The modules of one config, and all that they registered. */
 export class Modules {
-  readonly registry = new Registry();
+  readonly registry: Registry;
   readonly web = new WebClaims();
   /** Modules may supply stores, so the stores come second. */
   stores: StoreChain | undefined;
   readonly #storeTypes = new Map<string, Parameters<ModuleApi['registerStore']>[1]>();
   readonly #closers: (() => Promise<unknown>)[] = [];
 
+  private constructor(domain: string) {
+    this.registry = new Registry(domain);
+  }
+
   /** @throws ModuleError */
   static async load(entries: readonly ModuleEntry[], environment: ModuleEnvironment): Promise<Modules> {
-    const modules = new Modules();
+    const modules = new Modules(environment.domain);
     for (const [index, entry] of entries.entries()) {
       try {
         await withDeadline(() => modules.#load(entry, environment), LOAD_DEADLINE_MS);

@@ -1,4 +1,5 @@
 import { nearestName } from '../config/key-names.ts';
+import { splitUserId } from '../matrix/user-id.ts';
 import type { Callbacks } from './api/index.ts';
 import { AuthCheckers } from './auth-checkers.ts';
 import { type ArgsOf, type CallbackName, isCallbackName, RESULTS, type ResultOf } from './callback-table.ts';
@@ -23,6 +24,11 @@ interface Registered {
 export class Registry {
   readonly checkers = new AuthCheckers();
   readonly #registered = new Map<CallbackName, Registered[]>();
+  readonly #domain: string;
+
+  constructor(domain: string) {
+    this.#domain = domain;
+  }
 
   /** @throws Error, whose message is for the module's author. */
   add(runner: Runner, callbacks: Partial<Callbacks>): void {
@@ -42,6 +48,10 @@ export class Registry {
   /** The callbacks that Synapse has to relay. */
   get names(): CallbackName[] {
     return [...this.#registered.keys()];
+  }
+
+  isRemote(userId: string): boolean {
+    return splitUserId(userId)?.domain !== this.#domain;
   }
 
   has(name: CallbackName): boolean {

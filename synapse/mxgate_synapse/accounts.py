@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from synapse.module_api import ModuleApi, UserID
 from synapse.module_api.errors import Codes, SynapseError
 
-from .backend import BackendError
 from .config import Policy
 from .display_names import set_name_if_changed
+from .errors import BackendError
 from .internals import is_bridge_sender
 from .links.copies import Copies
 from .links.gateway import Gateway, Outcome

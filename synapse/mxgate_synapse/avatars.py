@@ -5,6 +5,7 @@ The module API cannot upload a picture or set an avatar, so this file reaches be
 
 from contextlib import AbstractAsyncContextManager
 from io import BytesIO
+from typing import Any
 
 from synapse.module_api import ModuleApi, UserID
 from synapse.types import create_requester
@@ -44,19 +45,21 @@ class Avatars:
         allowed = self._hs.config.server.allowed_avatar_mimetypes
         if allowed and media_type not in allowed:
             raise RefusedPictureError(f"Synapse's allowed_avatar_mimetypes does not list {media_type}.")
-        url = await self._hs.get_media_repository().create_or_update_content(
-            media_type, None, BytesIO(content), len(content), UserID.from_string(user_id)
+        media: Any = self._hs.get_media_repository()
+        # The second is its name in older versions of Synapse.
+        create = getattr(media, "create_or_update_content", None) or media.create_content
+        return str(
+            await create(media_type, None, BytesIO(content), len(content), UserID.from_string(user_id))
         )
-        return str(url)
 
     async def set(self, user_id: str, url: str | None) -> None:
-        await self._hs.get_profile_handler().dispatch_set_profile_field(
-            target_user=UserID.from_string(user_id),
-            requester=create_requester(user_id),
-            field_name="avatar_url",
-            new_value=url or "",
-            by_admin=True,
-        )
+        profiles: Any = self._hs.get_profile_handler()
+        who = {"target_user": UserID.from_string(user_id), "requester": create_requester(user_id)}
+        # Older versions of Synapse let any process write a profile.
+        if dispatch := getattr(profiles, "dispatch_set_profile_field", None):
+            await dispatch(**who, field_name="avatar_url", new_value=url or "", by_admin=True)
+        else:
+            await profiles.set_avatar_url(**who, new_avatar_url=url or "", by_admin=True)
 
     def _size_limits(self) -> dict[str, int | None]:
         config = self._hs.config

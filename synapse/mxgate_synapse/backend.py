@@ -1,4 +1,4 @@
-"""One JSON exchange with the back end, bounded in time and size."""
+"""One JSON exchange with the back end, bounded in time, size and number."""
 
 import json
 from collections.abc import Mapping
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from io import BytesIO
 from typing import Any
 
-from synapse.module_api import SimpleHttpClient, make_deferred_yieldable, run_in_background
+from synapse.module_api import ModuleApi, make_deferred_yieldable, run_in_background
 from twisted.internet.defer import Deferred
 from twisted.internet.protocol import Protocol, connectionDone
 from twisted.python.failure import Failure
@@ -15,21 +15,11 @@ from twisted.web.http import PotentialDataLoss
 from twisted.web.http_headers import Headers
 
 from .config import Connection
+from .errors import BackendError, ContentError, NoReplyError
+from .turns import Turns
 
 MAX_REPLY_BYTES = 1024 * 1024
 MAX_REQUEST_BYTES = 128 * 1024 * 1024
-
-
-class BackendError(Exception):
-    """No usable reply. The message is safe to log: it quotes nothing sent or received."""
-
-
-class NoReplyError(BackendError):
-    """The deadline passed. Another call would probably wait as long."""
-
-
-class ContentError(BackendError):
-    """The back end is there, but what was sent or received will not do. A client may have caused that."""
 
 
 @dataclass(frozen=True)
@@ -70,12 +60,13 @@ def plain(value: object) -> object:
 
 
 class Backend:
-    def __init__(self, client: SimpleHttpClient, connection: Connection) -> None:
+    def __init__(self, api: ModuleApi, connection: Connection, calls_at_once: int) -> None:
         # Synapse's client logs bodies at DEBUG and follows redirects. The agent under it does neither.
         # Both are zope interfaces, which mypy cannot read without a plugin.
-        self._agent: Any = client.agent
-        self._reactor: Any = client.reactor
+        self._agent: Any = api.http_client.agent
+        self._reactor: Any = api.http_client.reactor
         self._connection = connection
+        self._turns = Turns(api, calls_at_once)
 
     async def post(
         self,
@@ -83,13 +74,24 @@ class Backend:
         body: object,
         attachment: bytes | None = None,
         headers: Mapping[str, str] | None = None,
+        queue: str | None = None,
     ) -> Reply:
-        """Raises `BackendError` unless a whole reply arrives before the deadline."""
+        """Raises `BackendError` unless a whole reply arrives before the deadline.
+
+        The call first waits its turn among those for the same path, or else for the same `queue`.
+        The deadline starts after that.
+        """
+        async with self._turns.take(queue or path):
+            return await self._post(path, body, attachment, headers or {})
+
+    async def _post(
+        self, path: str, body: object, attachment: bytes | None, headers: Mapping[str, str]
+    ) -> Reply:
         line = json.dumps(body, default=plain).encode()
         whole = line if attachment is None else b"\n".join((line, attachment))
         if len(whole) > MAX_REQUEST_BYTES:
             raise ContentError(f"the request is larger than {MAX_REQUEST_BYTES} bytes")
-        exchange = run_in_background(self._exchange, path, whole, headers or {})
+        exchange = run_in_background(self._exchange, path, whole, headers)
         exchange.addTimeout(self._connection.timeout, self._reactor, onTimeoutCancel=_report_deadline)
         try:
             return await make_deferred_yieldable(exchange)

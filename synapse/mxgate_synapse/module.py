@@ -26,6 +26,9 @@ from .relay.register import register_callbacks
 from .relay.registration import PATH, Registration
 from .tables import Tables
 from .threepids import AccountThreepids
+from .versions import check_synapse_version
+
+_CALLS_AT_ONCE = 32
 
 
 class Module:
@@ -43,9 +46,9 @@ class Module:
         if api is None:
             raise TypeError("Module needs Synapse's module API")
 
-        backend = Backend(api.http_client, config.connection)
+        backend = Backend(api, config.connection, _CALLS_AT_ONCE)
         relayed = config.relayed
-        relay = Relay(backend, relayed.callbacks)
+        relay = Relay(api, config.connection, relayed.callbacks)
         gateway = Gateway(backend)
         tables = Tables(api)
         records = Records(tables)
@@ -74,7 +77,9 @@ class Module:
 
     @staticmethod
     def parse_config(config: object) -> Config:
-        return read_config(config)
+        parsed = read_config(config)
+        check_synapse_version(parsed.relayed.callbacks)
+        return parsed
 
 
 def _photo_calls(api: ModuleApi, config: Config, records: Records) -> PhotoCalls:
@@ -82,5 +87,5 @@ def _photo_calls(api: ModuleApi, config: Config, records: Records) -> PhotoCalls
     media_worker = None
     if config.media_worker:
         connection = replace(config.connection, base_url=config.media_worker + ACCOUNTS_PATH)
-        media_worker = Backend(api.http_client, connection)
+        media_worker = Backend(api, connection, _CALLS_AT_ONCE)
     return PhotoCalls(Photos(api, records, avatars), avatars, media_worker)

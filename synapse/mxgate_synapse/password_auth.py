@@ -6,7 +6,8 @@ from collections.abc import Awaitable, Mapping
 from synapse.module_api import UserID
 
 from .accounts import Accounts
-from .backend import Backend, BackendError, NoReplyError, Reply
+from .backend import Backend, Reply
+from .errors import BackendError, NoReplyError
 from .links.attempt import Attempt, begin_attempt
 from .links.local_passwords import LocalPasswords
 from .relay.logins import AfterLogin, Logins

@@ -6,7 +6,7 @@ from typing import Literal
 
 from synapse.module_api import UserID
 
-from .backend import BackendError
+from .errors import BackendError
 from .threepids import SYNCED_MEDIA, Threepid, normalise_threepid
 from .user_ids import parse_local_id
 

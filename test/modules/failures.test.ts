@@ -48,6 +48,32 @@ describe('a check whose module fails', () => {
   });
 });
 
+describe('an event check whose module throws', () => {
+  const check = (checkEventForSpam) => scripted((api) => api.register({ checkEventForSpam }));
+  const broken = check(() => Promise.reject(new Error('broken')));
+  const from = (sender: string) => ({
+    event: {
+      event_id: '$e',
+      room_id: '!r',
+      type: 'm.room.message',
+      sender,
+      origin_server_ts: 1,
+      content: {},
+    },
+  });
+
+  it("fails for this server's event only, so that an older Synapse module loses no other", async () => {
+    const { relay } = await gatewayWith([broken]);
+    expect(await relay('checkEventForSpam', from('@a:example.org'))).toEqual({ action: 'fail' });
+    expect(await relay('checkEventForSpam', from('@a:example.org:8448'))).toEqual(ALLOW);
+  });
+
+  it("leaves another server's event to the next module", async () => {
+    const { relay } = await gatewayWith([broken, check(() => DENY)]);
+    expect(await relay('checkEventForSpam', from('@a:partner.test'))).toEqual(DENY);
+  });
+});
+
 describe('the relay', () => {
   const PATH = '/_matrix-internal/modules/v1/userMayInvite';
 

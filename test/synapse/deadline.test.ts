@@ -47,6 +47,14 @@ describeWith([SYNAPSE], 'the Synapse module, with a short `timeout` and a `secre
     expect(await hs.wholeLog()).not.toMatch(/^WARNING synapse.logging.context|sentinel context|Unhandled/m);
   });
 
+  it('refuses the logins that wait their turn, once none of those ahead is answered', async () => {
+    backend.onUser = () => {};
+    const logins = Array.from({ length: 100 }, (_, index) => hs.logIn(`person${index}`));
+    expect(await Promise.all(logins)).toMatchObject(Array(100).fill(REFUSED));
+    expect(await hs.warnings()).toContain('any of the calls ahead of this one');
+    expect(backend.calls.length).toBeLessThan(100);
+  });
+
   it('logs people in again after a timeout', async () => {
     backend.onUser = () => {};
     expect(await hs.logIn('kim')).toMatchObject(REFUSED);

@@ -9,7 +9,11 @@ interface RequestInfo {
 }
 
 export interface SpamCheckerCallbacks {
-  /** Events from clients and from other servers, but for memberships and those that create a room. */
+  /**
+   * Events from this server's clients, but for memberships and those that create a room. From other servers, every
+   * event: also `m.room.member`, `m.room.create` and `m.room.power_levels`, and a room's whole state at a join.
+   * `deny` strips such an event for good, which can break the room. If the check fails, it is let through.
+   */
   checkEventForSpam: Check<{ readonly event: RoomEvent }>;
   userMayJoinRoom: Check<{ readonly userId: string; readonly roomId: string; readonly isInvited: boolean }>;
   /** The inviter may be on another server. */
@@ -61,7 +65,10 @@ export interface SpamCheckerCallbacks {
 }
 
 export interface ThirdPartyRulesCallbacks {
-  /** Events that this homeserver builds. `send` goes out once the event is stored, and cannot name another. */
+  /**
+   * Events that this homeserver builds, also for a user of another server who joins, knocks or declines an invite.
+   * `send` goes out once the event is stored, and cannot name another.
+   */
   checkEventAllowed: Check<
     RoomState & { readonly event: RoomEvent },
     | (Allow & { readonly send?: ExtraEvent | undefined })

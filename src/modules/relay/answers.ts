@@ -42,7 +42,11 @@ export function createAnswers(registry: Registry, accounts: Accounts): Record<Re
     }),
     onLoggedOut: notify('onLoggedOut', z.object({ userId: id, deviceId: maybeText })),
 
-    checkEventForSpam: check('checkEventForSpam', z.object({ event })),
+    checkEventForSpam: answer(z.object({ event }), async (args) => {
+      // Another server sends an event only once, so a failure would lose it.
+      const mustNotFail = registry.isRemote(args.event.sender);
+      return (await runChecks(registry, 'checkEventForSpam', args, { mustNotFail })).decisive ?? ALLOW;
+    }),
     userMayJoinRoom: check('userMayJoinRoom', z.object({ userId: id, roomId: id, isInvited: z.boolean() })),
     userMayInvite: check('userMayInvite', z.object({ inviter: id, invitee: id, roomId: id })),
     userMaySend3pidInvite: check('userMaySend3pidInvite', threepid.extend({ inviter: id, roomId: id })),

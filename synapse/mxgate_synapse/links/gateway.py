@@ -5,7 +5,8 @@ from typing import Literal
 
 from synapse.module_api import JsonDict
 
-from ..backend import Backend, BackendError
+from ..backend import Backend
+from ..errors import BackendError
 from ..threepids import Threepid
 
 _PATH = "/_matrix-internal/accounts/v1/"

@@ -7,7 +7,7 @@ from synapse.module_api import UserID
 from synapse.module_api.errors import Codes, SynapseError
 from synapse.spam_checker_api import RegistrationBehaviour
 
-from ..backend import BackendError
+from ..errors import BackendError
 from ..relay.client import unavailable
 from .gateway import Gateway
 

@@ -6,7 +6,7 @@ from typing import Literal
 from synapse.module_api import NOT_SPAM, JsonDict, ModuleApi
 from synapse.module_api.errors import Codes
 
-from ..backend import BackendError
+from ..errors import BackendError
 from ..internals import erase_password
 from .attempt import Attempt, open_attempt
 from .gateway import Gateway, Standing

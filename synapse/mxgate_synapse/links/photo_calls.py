@@ -7,7 +7,8 @@ from synapse.module_api import JsonDict
 from synapse.module_api.errors import SynapseError
 
 from ..avatars import Avatars
-from ..backend import Backend, BackendError
+from ..backend import Backend
+from ..errors import BackendError
 from ..pictures import RefusedPictureError
 from .fields import invalid, read_text
 from .photos import Photos

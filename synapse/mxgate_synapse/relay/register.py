@@ -19,7 +19,7 @@ def register_callbacks(api: ModuleApi, relay: Relay, relayed: Relayed, tables: T
     validity = Validity(tables, relay, relayed.expiry_cache)
     families = {
         "password_auth_provider": Logins(relay),
-        "spam_checker": SpamChecker(relay),
+        "spam_checker": SpamChecker(api, relay),
         "third_party_rules": rules,
         "presence_router": PresenceRouter(relay),
         "account_validity": validity,

@@ -5,7 +5,7 @@ from synapse.module_api import EventBase, JsonDict, ModuleApi, Requester, StateM
 from .client import Relay, is_allowed, refusal
 from .extra_events import ExtraEvents
 from .queue import Queue
-from .wire import event_of, room_of
+from .wire import MEMBER, event_of, room_of
 
 
 class Rules:
@@ -18,7 +18,13 @@ class Rules:
     async def check_event_allowed(
         self, event: EventBase, state: StateMap[EventBase]
     ) -> tuple[bool, JsonDict | None]:
-        answer = await self._relay.ask("checkEventAllowed", {"event": event_of(event), **room_of(state)})
+        arguments = {"event": event_of(event), **room_of(state)}
+        if self._api.is_mine(event.sender):
+            answer = await self._relay.ask("checkEventAllowed", arguments)
+        else:
+            # A server whose user declines an invite tells them that it worked, whatever we answer.
+            is_leave = event.type == MEMBER and event.membership == "leave"
+            answer = await self._relay.ask_about_remote("checkEventAllowed", arguments, is_sent_once=is_leave)
         is_replaced = answer.get("action") == "replace"
         if not (is_replaced or is_allowed(answer)):
             raise refusal(answer)

@@ -3,29 +3,39 @@
 from collections.abc import Collection
 from typing import Any, Literal
 
-from synapse.module_api import NOT_SPAM, EventBase, JsonDict, RoomAlias, UserProfile
+from synapse.module_api import NOT_SPAM, EventBase, JsonDict, ModuleApi, RoomAlias, UserProfile
 from synapse.module_api.errors import Codes
 from synapse.spam_checker_api import RegistrationBehaviour
 
 from .client import Relay, is_allowed, refusal, refusal_fields
-from .wire import event_of, requests_of
+from .wire import MEMBER, event_of, requests_of
 
 _Verdict = Literal["NOT_SPAM"] | tuple[Codes, JsonDict]
 _Requests = Collection[tuple[str | None, str]]
 
 
 class SpamChecker:
-    def __init__(self, relay: Relay) -> None:
+    def __init__(self, api: ModuleApi, relay: Relay) -> None:
+        self._api = api
         self._relay = relay
 
     async def check_event_for_spam(self, event: EventBase) -> _Verdict:
-        return await self._check("checkEventForSpam", event=event_of(event))
+        arguments = {"event": event_of(event)}
+        # Synapse asks about a member event of ours only when another server has handed it back.
+        if self._api.is_mine(event.sender) and event.type != MEMBER:
+            return await self._check("checkEventForSpam", **arguments)
+        # After an exception Synapse drops the event and still acknowledges it. After a refusal it strips it.
+        answer = await self._relay.ask_about_remote("checkEventForSpam", arguments, is_sent_once=True)
+        return _verdict_of(answer)
 
     async def user_may_join_room(self, user_id: str, room_id: str, is_invited: bool) -> _Verdict:
         return await self._check("userMayJoinRoom", userId=user_id, roomId=room_id, isInvited=is_invited)
 
     async def user_may_invite(self, inviter: str, invitee: str, room_id: str) -> _Verdict:
-        return await self._check("userMayInvite", inviter=inviter, invitee=invitee, roomId=room_id)
+        invite = {"inviter": inviter, "invitee": invitee, "roomId": room_id}
+        if self._api.is_mine(inviter):
+            return await self._check("userMayInvite", **invite)
+        return _verdict_of(await self._relay.ask_about_remote("userMayInvite", invite, is_sent_once=False))
 
     async def user_may_send_3pid_invite(self, inviter: str, medium: str, address: str, room: str) -> _Verdict:
         threepid = {"medium": medium, "address": address}
