@@ -16,15 +16,20 @@ export interface Pattern {
 }
 
 const OTHER_OPERATORS = 'REGEXP RLIKE GLOB SIMILAR ~ ~* !~ !~* ~~ ~~* !~~ !~~*'.split(' ');
+const MAX_NESTING = 20;
 
 export function findPatterns(tokens: readonly Token[], dialect: Dialect): Pattern[] {
   const code = tokens.filter(({ kind }) => kind !== 'blank');
+  let openEnds: number[] = [];
   return code.flatMap((operator, at) => {
     const isLike = isOneOf(operator, 'LIKE', 'ILIKE');
     if (!isLike && !isOneOf(operator, ...OTHER_OPERATORS)) return [];
 
     const start = at + (isOneOf(operator, 'SIMILAR') ? 2 : 1);
     const end = endOfOperand(code, start, dialect);
+    openEnds = [...openEnds.filter((other) => other > at), end];
+    if (openEnds.length > MAX_NESTING)
+      throw new QueryMistake(`nests patterns more than ${MAX_NESTING} levels deep. Check its brackets.`);
     const operand = code.slice(start, end);
     const marks = operand.filter(({ kind }) => kind === 'mark');
     if (marks.length === 0) return [];

@@ -26,16 +26,13 @@ export function compile(sql: string, wildcards: Wildcards, dialect: Dialect): St
 
   const likes = patterns.filter(({ isLike }) => isLike);
   const marks = tokens.filter(({ kind }) => kind === 'mark');
-  const binders = marks.map((mark) =>
-    binderFor(
-      likes.findLast((like) => like.marks.includes(mark)),
-      wildcards,
-    ),
-  );
-  const spell = (token: Token): string =>
+  // Where patterns nest, the innermost comes last and wins.
+  const likeOf = new Map(likes.flatMap((like) => like.marks.map((mark) => [mark, like])));
+  const binders = marks.map((mark) => binderFor(likeOf.get(mark), wildcards));
+  const spell =
     dialect.engine === 'postgresql'
-      ? inPostgresql(token, marks, wildcards === 'none' ? [] : likes)
-      : withEscapeClause(token, likes, dialect);
+      ? inPostgresql(marks, wildcards === 'none' ? [] : likes)
+      : withEscapeClauses(likes, dialect);
 
   return {
     text: tokens.map(spell).join(''),
@@ -65,16 +62,17 @@ function binderFor(like: Pattern | undefined, wildcards: Wildcards): (value: str
   return (value) => around + escapeLike(value, like.escapeCharacter ?? '\\') + around;
 }
 
-function inPostgresql(token: Token, marks: readonly Token[], searches: readonly Pattern[]): string {
+function inPostgresql(marks: readonly Token[], searches: readonly Pattern[]): (token: Token) => string {
   // Typed as JDBC types it. PostgreSQL cannot infer the type of a parameter of concat().
-  if (token.kind === 'mark') return ` $${marks.indexOf(token) + 1}::varchar `;
+  const spellings = new Map(marks.map((mark, index) => [mark, ` $${index + 1}::varchar `]));
   // Search terms come in lower case, and of the three engines only this one's LIKE would mind.
-  if (searches.some(({ operator }) => operator === token)) return 'ILIKE';
-  return token.text === '??' ? '?' : token.text;
+  for (const { operator } of searches) spellings.set(operator, 'ILIKE');
+  return (token) => spellings.get(token) ?? (token.text === '??' ? '?' : token.text);
 }
 
 // SQLite has no default escape character, and MySQL loses its own under NO_BACKSLASH_ESCAPES.
-function withEscapeClause(token: Token, likes: readonly Pattern[], dialect: Dialect): string {
-  const lacksOne = likes.some(({ last, escapeCharacter }) => last === token && escapeCharacter === undefined);
-  return lacksOne && !dialect.backslashEscapes ? `${token.text} ESCAPE '\\' ` : token.text;
+function withEscapeClauses(likes: readonly Pattern[], dialect: Dialect): (token: Token) => string {
+  const ends = new Set(likes.filter((like) => like.escapeCharacter === undefined).map(({ last }) => last));
+  return (token) =>
+    ends.has(token) && !dialect.backslashEscapes ? `${token.text} ESCAPE '\\' ` : token.text;
 }

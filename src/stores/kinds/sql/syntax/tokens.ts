@@ -9,7 +9,8 @@ export interface Token {
 /** A query that cannot be used. The message reads as a clause after its config key. */
 export class QueryMistake extends Error {}
 
-type Rule = readonly [Token['kind'], RegExp];
+/** `open` follows the rule for a quote whose opening would otherwise be read as a name or a symbol. */
+type Rule = readonly [Token['kind'] | 'open', RegExp];
 
 const SPACE: Rule = ['blank', /[ \t-\r]+/y];
 const BLOCK_COMMENT: Rule = ['blank', /\/\*.*?\*\//sy];
@@ -30,6 +31,7 @@ const SQLITE_RULES: Rule[] = [
   QUOTED_NAME,
   BACKTICKED_NAME,
   ['name', /\[[^\]]*\]/y],
+  ['open', /\[/y],
   ...EVERYWHERE,
 ];
 
@@ -37,6 +39,7 @@ const POSTGRESQL_RULES: Rule[] = [
   ['blank', /--[^\n\r]*/y],
   ['string', /e'(?:[^'\\]|\\.|'')*'/isy],
   ['string', /(\$(?:[A-Za-z_\P{ASCII}][\w\P{ASCII}]*)?\$).*?\1/suy],
+  ['open', /[eE]'|\$(?:[A-Za-z_\P{ASCII}][\w\P{ASCII}]*)?\$/uy],
   STRING,
   QUOTED_NAME,
   // JDBC's way to write the jsonb operators that are spelt with a question mark.
@@ -79,7 +82,7 @@ function firstMatch(rules: readonly Rule[], sql: string, at: number): Token | un
   for (const [kind, pattern] of rules) {
     pattern.lastIndex = at;
     const text = pattern.exec(sql)?.[0];
-    if (text) return { kind, text };
+    if (text) return kind === 'open' ? undefined : { kind, text };
   }
   return undefined;
 }
