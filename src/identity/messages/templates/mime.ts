@@ -16,6 +16,7 @@ export interface MailTemplate {
 
 type Headers = (readonly [name: string, value: string])[];
 
+const MAX_DEPTH = 20;
 const SET_WHEN_SENDING =
   /^(?:from|to|cc|bcc|date|subject|message-id|mime-version|content-(?:type|length|transfer-encoding))$/i;
 
@@ -24,25 +25,31 @@ export function parseMailTemplate(source: string): MailTemplate {
   const { headers, body } = splitHeaders(source.trimStart());
   const subject = headerOf(headers, 'subject');
   if (!subject) throw new Error('must be a MIME message with a Subject header.');
-  return { subject: parseTemplate(decodeWords(subject), 'text'), root: parsePart(headers, body) };
+  return { subject: parseTemplate(decodeWords(subject), 'text'), root: parsePart(headers, body, 0) };
 }
 
-function parsePart(headers: Headers, body: string): MailPart {
+function parsePart(headers: Headers, body: string, depth: number): MailPart {
+  if (depth > MAX_DEPTH) throw new Error(`has parts that are nested more than ${MAX_DEPTH} levels deep.`);
   const fullType = headerOf(headers, 'content-type') || 'text/plain';
   return {
     contentType: fullType.replace(/;\s*(?:boundary|charset)\s*=\s*(?:"[^"]*"|[^;]*)/gi, ''),
     headers: headers
       .filter(([name]) => !SET_WHEN_SENDING.test(name))
       .map(([name, value]) => ({ name, value: parseTemplate(value, 'syntax') })),
-    content: parseContent(fullType, headerOf(headers, 'content-transfer-encoding'), body),
+    content: parseContent(fullType, headerOf(headers, 'content-transfer-encoding'), body, depth),
   };
 }
 
-function parseContent(fullType: string, transferEncoding: string, body: string): MailPart['content'] {
+function parseContent(
+  fullType: string,
+  transferEncoding: string,
+  body: string,
+  depth: number,
+): MailPart['content'] {
   if (/^multipart\//i.test(fullType)) {
     return splitParts(body, parameterOf(fullType, 'boundary'))
       .map(splitHeaders)
-      .map((part) => parsePart(part.headers, part.body));
+      .map((part) => parsePart(part.headers, part.body, depth + 1));
   }
   const bytes = decodeBody(body, transferEncoding);
   const subtype = /^text\/(plain|html)\s*(?:;|$)/i.exec(fullType)?.[1]?.toLowerCase();
@@ -67,6 +74,7 @@ function splitHeaders(source: string): { headers: Headers; body: string } {
 }
 
 function splitParts(body: string, boundary: string | undefined): string[] {
+  if (boundary === undefined) throw new Error('has a multipart type without a boundary.');
   const parts: string[][] = [];
   for (const line of body.split('\n')) {
     if (line.trimEnd() === `--${boundary}--`) break;

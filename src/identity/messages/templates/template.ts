@@ -1,5 +1,5 @@
 import { escapeHtml, escapeUrlPart, oneLine } from './escape.ts';
-import { type Landing, landingInHtml, landingInText } from './landing.ts';
+import { HtmlReader, type Landing, type Reader, TextReader } from './landing.ts';
 import { isPlaceholder, PLACEHOLDERS, type Placeholder, type Values } from './placeholders.ts';
 
 /** `syntax` is a header that a program parses, such as `Reply-To`. */
@@ -18,10 +18,10 @@ export interface Template {
 
 const PLACEHOLDER = new RegExp(`%(${Object.keys(PLACEHOLDERS).join('|')})%`);
 
-const LANDINGS: Record<Format, (before: string) => Landing> = {
-  text: landingInText,
-  html: landingInHtml,
-  syntax: () => 'code',
+const READERS: Record<Format, () => Reader> = {
+  text: () => new TextReader(),
+  html: () => new HtmlReader(),
+  syntax: () => ({ read() {}, landing: () => 'code' }),
 };
 
 const CODE_MENDS = {
@@ -31,11 +31,11 @@ const CODE_MENDS = {
 
 /** @throws Error if a placeholder stands where it cannot be made safe. */
 export function parseTemplate(source: string, format: Format): Template {
-  let before = '';
+  const reader = READERS[format]();
   const pieces = source.split(PLACEHOLDER).map((piece, index) => {
     const isSlot = index % 2 === 1 && isPlaceholder(piece);
-    const parsed = isSlot ? slotOf(piece, LANDINGS[format](before), format) : piece;
-    before += isSlot ? `%${piece}%` : piece;
+    const parsed = isSlot ? slotOf(piece, reader.landing(), format) : piece;
+    reader.read(isSlot ? `%${piece}%` : piece);
     return parsed;
   });
   return { format, pieces };
