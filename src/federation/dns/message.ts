@@ -4,6 +4,8 @@ import { type Answer, type DecodedPacket, decode, encode, RECURSION_DESIRED } fr
 const NO_ERROR = 0;
 const NO_SUCH_NAME = 3;
 const MAX_ALIASES = 8;
+// Room for hundreds of records. On chains of name pointers, dns-packet's time grows with the square of the size.
+const MAX_REPLY_BYTES = 8192;
 const MAX_TTL_S = 3600;
 const MAX_NEGATIVE_TTL_S = 300;
 // RFC 2308 would not keep a negative answer without an SOA, but small name servers never send one.
@@ -50,8 +52,11 @@ export function readReply(query: Query, bytes: Buffer): DnsReply | undefined {
 }
 
 function tryDecode(bytes: Buffer): DecodedPacket | undefined {
+  if (bytes.length > MAX_REPLY_BYTES) return undefined;
   try {
-    return decode(bytes);
+    const packet = decode(bytes);
+    // dns-packet makes up the rest of an address that is cut short.
+    return packet.flag_tc || decode.bytes <= bytes.length ? packet : undefined;
   } catch {
     return undefined;
   }
@@ -68,13 +73,17 @@ function followAliases(query: Query, answers: Answer[]): Answer[] {
   const aliases: Answer[] = [];
   let name = query.name;
   while (aliases.length <= MAX_ALIASES) {
-    const own = answers.filter((record) => record.name.toLowerCase() === name);
+    const own = answers.filter((record) => isInternet(record) && record.name.toLowerCase() === name);
     const alias = own.find(({ type }) => type === 'CNAME');
     if (alias?.type !== 'CNAME') return [...aliases, ...own.filter(({ type }) => type === query.type)];
     aliases.push(alias);
     name = alias.data.toLowerCase();
   }
   return aliases;
+}
+
+function isInternet(record: Answer): boolean {
+  return 'class' in record && record.class === 'IN';
 }
 
 function negativeTtl({ authorities }: DecodedPacket): number {
