@@ -55,7 +55,9 @@ export function parseFilter(text: string): Filter {
 
 /** An admin's filter with a user's text in place of each token. */
 export function fillFilter(template: string, token: string, value: string): Filter {
-  return parseFilter(template.split(token).join(Filter.escape(value)));
+  // Without the outer parentheses, white space at the end of the value would be trimmed away.
+  const whole = /^\s*\(/.test(template) ? template : `(${template.trim()})`;
+  return parseFilter(whole.split(token).join(Filter.escape(value)));
 }
 
 /** The next token is the last one. */
