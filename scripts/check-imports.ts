@@ -29,6 +29,8 @@ const MAY_IMPORT: Record<string, readonly string[] | undefined> = {
   policy: SHARED,
   login: [...SHARED, 'modules'],
   directory: [...SHARED, 'modules'],
+  'sign-in': SHARED,
+  mas: SHARED,
   health: SHARED,
 };
 

@@ -9,12 +9,14 @@ import { internalRoutes } from './http/internal-access.ts';
 import { createObserver } from './http/observe.ts';
 import { openIdentity } from './identity/feature.ts';
 import { openLogin } from './login/feature.ts';
+import { openMas } from './mas/feature.ts';
 import { openModules } from './modules/feature.ts';
 import { openPolicy } from './policy/feature.ts';
 import { openProfile } from './profile/feature.ts';
 import type { ProcessServices, Services } from './services.ts';
 import { openServices } from './services.ts';
 import type { Settings } from './settings.ts';
+import { openSignIn } from './sign-in/feature.ts';
 import { VERSION } from './version.ts';
 
 /** The gateway for one config. It owns no port, so that a listener can outlive it. */
@@ -28,8 +30,17 @@ export function openFeatures(settings: Settings, services: Services): Feature[] 
   // These two need each other, so each is handed a function of the other.
   const policy = openPolicy(settings, services, (threepid): Promise<boolean> => identity.isInvited(threepid));
   const identity = openIdentity(settings, services, policy.checkInviter);
+  const mas = openMas(settings, services);
+  // Matrix Authentication Service takes the homeserver's place for logins.
+  const login = openLogin(
+    settings,
+    { ...services, homeserver: mas.logins ?? services.homeserver },
+    identity.afterLogin,
+  );
   return [
-    openLogin(settings, services, identity.afterLogin),
+    login,
+    openSignIn(settings, services, login.checkPassword),
+    mas,
     openAccounts(settings, services),
     openDirectory(settings, services),
     openProfile(settings, services),

@@ -6,6 +6,7 @@ import { metricsSchema } from './health/metrics-listener.ts';
 import { targetsSchema } from './homeserver/settings.ts';
 import { internalSchema } from './http/internal-access.ts';
 import { serverSchema } from './http/listener.ts';
+import { nameKeys } from './http/own-names.ts';
 import { rateLimitsSchema } from './http/rate-limits.ts';
 import { accountSchema, termsSchema } from './identity/access/settings.ts';
 import { inviteKeys } from './identity/invites/settings.ts';
@@ -13,14 +14,16 @@ import { limitKeys } from './identity/limits.ts';
 import { bulkSchema, hashingSchema } from './identity/lookup/settings.ts';
 import { mediumSchema, notificationSchema, viewSchema } from './identity/messages/settings.ts';
 import { checkForwardServers, remoteLookupKeys } from './identity/remote/settings.ts';
-import { keySchema, nameKeys, versionKeys } from './identity/settings.ts';
+import { keySchema, versionKeys } from './identity/settings.ts';
 import { sessionSchema } from './identity/validation/settings.ts';
 import { authSchema } from './login/settings.ts';
+import { masSchema } from './mas/settings.ts';
 import { isServerName } from './matrix/user-id.ts';
 import { modulesSchema } from './modules/settings.ts';
 import { loggingSchema } from './observability/logger.ts';
 import { invitePolicySchema, registerSchema } from './policy/settings.ts';
 import { profileSchema } from './profile/settings.ts';
+import { checkIssuer, oidcSchema, signInLimitKeys } from './sign-in/settings.ts';
 import { storageSchema } from './state/settings.ts';
 import { checkStoreNames, storeBlocks } from './stores/blocks.ts';
 import { threepidSchema } from './stores/open-stores.ts';
@@ -42,9 +45,11 @@ export const settingsSchema = z
     internal: internalSchema,
     auth: authSchema,
     accounts: accountsSchema,
+    oidc: oidcSchema,
+    mas: masSchema,
     directory: directorySchema,
     profile: profileSchema,
-    rateLimits: rateLimitsSchema.extend(limitKeys),
+    rateLimits: rateLimitsSchema.extend({ ...limitKeys, ...signInLimitKeys }),
     logging: loggingSchema,
     metrics: metricsSchema,
     modules: modulesSchema,
@@ -66,6 +71,7 @@ export const settingsSchema = z
 
     ...storeBlocks,
   })
+  .superRefine(checkIssuer)
   .superRefine(checkStoreNames)
   .superRefine(checkForwardServers);
 

@@ -11,6 +11,7 @@ import type { Store } from '../stores/store.ts';
 import type { Unlinked } from './adoption.ts';
 import { planAdoption, stillUnlinked } from './adoption.ts';
 import { changeLog } from './change-log.ts';
+import { LeaverSteps } from './leaver-steps.ts';
 import { LinkTable } from './link-table.ts';
 import { withLinks } from './linked-store.ts';
 import type { Standing } from './linker.ts';
@@ -39,6 +40,7 @@ export class Accounts {
   readonly passwordStores: readonly Store[];
   readonly table: LinkTable;
   readonly linker: Linker;
+  readonly leaverSteps: LeaverSteps;
   readonly synapse: SynapseModule;
   readonly copies: SynapseCopies;
   readonly photos: Photos;
@@ -70,6 +72,7 @@ export class Accounts {
     this.passwordStores = withPasswords.map(({ store }) => store);
     this.table = new LinkTable(state, traits, changeLog(log, metrics));
     this.linker = new Linker(this.table, this.passwordStores, log);
+    this.leaverSteps = new LeaverSteps(this.table.links, state, log);
     this.synapse = synapse;
     this.copies = new SynapseCopies(synapse, this.table, state, settings.adopt);
     this.photos = new Photos({

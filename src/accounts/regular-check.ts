@@ -125,6 +125,7 @@ export class RegularCheck {
       if (passwordStores.length > 1) await linker.linkNamesakes(active);
     }
 
+    await accounts.leaverSteps.catchUp();
     if (epoch !== undefined)
       await copies.sendChanged(epoch, present, () => this.#expectRunning()).catch(noteProblem);
     await this.#count();

@@ -10,6 +10,7 @@ import { hashPassword } from './hash-password.ts';
 import { addImportCommand } from './import-ma1sd.ts';
 import { init } from './init.ts';
 import { serve } from './serve/serve.ts';
+import { masConfig, rotateKey } from './sign-in.ts';
 import { synapseConfig } from './synapse-config.ts';
 
 const EXIT_HELP = `
@@ -58,7 +59,18 @@ export function createProgram(finish: (outcome: ExitStatus | Promise<ExitStatus>
     .description("print the matching block for Synapse's homeserver.yaml")
     .option('--endpoint <url>', 'where Synapse reaches mxgate (default: on the same machine)')
     .option('--no-passwords', 'leave out logins, for a homeserver on Matrix Authentication Service')
+    .option('--sso', "also print oidc_providers, which offers the sign-in page as Synapse's single sign-on")
     .action((flags) => finish(synapseConfig(file(), flags)));
+
+  reporting('mas-config')
+    .description('print the matching block for the config of Matrix Authentication Service')
+    .action((flags) => finish(masConfig(file(), flags)));
+
+  program
+    .command('rotate-sign-in-key')
+    .description("replace the key that signs the sign-in page's tokens and cookies")
+    .option('--now', 'withdraw the old keys at once, which ends the sign-ins in progress')
+    .action((flags) => finish(rotateKey(file(), flags)));
 
   reporting('check')
     .description('validate the config, without calling any server')

@@ -10,6 +10,8 @@ export interface Outcome {
   status: number;
   json: JsonObject;
   summary: string;
+  /** Where a redirect leads. */
+  location?: string | undefined;
 }
 
 /** A GET, or with a body a POST. It never throws, and follows no redirect. */
@@ -28,8 +30,14 @@ export async function call(
       signal: AbortSignal.timeout(DEADLINE_MS),
     });
     const json = parseJsonObject(new Uint8Array(await reply.arrayBuffer())) ?? {};
-    const detail = reply.headers.get('location') ?? json.errcode ?? '';
-    return { status: reply.status, json, summary: `it answered ${reply.status} ${String(detail)}`.trim() };
+    const location = reply.headers.get('location') ?? undefined;
+    const detail = location ?? json.errcode ?? '';
+    return {
+      status: reply.status,
+      json,
+      location,
+      summary: `it answered ${reply.status} ${String(detail)}`.trim(),
+    };
   } catch (error) {
     return {
       status: 0,

@@ -31,9 +31,14 @@ export class HomeserverTargets {
   readonly #log: Logger;
   readonly #repeats = new RepeatFilter(60_000);
 
-  constructor(entries: readonly TargetEntry[], log: Logger) {
+  /** `keyOf` names the config key of each entry's address. */
+  constructor(
+    entries: readonly TargetEntry[],
+    log: Logger,
+    keyOf = (index: number): string => `${TARGETS_KEY}[${index}].value`,
+  ) {
     this.#byName = new Map(
-      entries.map(({ name, value }, index) => [hostNameOf(name), createTarget(value, index)]),
+      entries.map(({ name, value }, index) => [hostNameOf(name), createTarget(value, keyOf(index))]),
     );
     this.#fallback = entries.length === 1 ? this.all[0] : this.#byName.get('*');
     this.#log = log;
@@ -69,7 +74,7 @@ export class HomeserverTargets {
   }
 }
 
-function createTarget(value: string, index: number): HomeserverTarget {
+function createTarget(value: string, key: string): HomeserverTarget {
   const url = new URL(value);
   const hostname = url.hostname.replace(/^\[|\]$/g, '');
   const isSecure = url.protocol === 'https:';
@@ -81,7 +86,7 @@ function createTarget(value: string, index: number): HomeserverTarget {
 
   let pool: Promise<Dispatcher> | undefined;
   return {
-    key: `${TARGETS_KEY}[${index}].value`,
+    key,
     origin: url.origin,
     address: { protocol: url.protocol, host: hostname, port: Number(url.port) || (isSecure ? 443 : 80) },
     agent,

@@ -14,6 +14,8 @@ export function answeringProbes(route: Route): Route {
     ...route,
     handle(context, next) {
       if (context.get(PROBE_HEADER) === '') return route.handle(context, next);
+      // The router answers a preflight, and says that it was a probe.
+      if (context.method === 'OPTIONS') return next();
       const { client } = context.state.exchange;
       const reply: z.input<typeof probeReplySchema> = {
         mxgate: { client: client.address, host: context.get('host'), trusted: client.viaTrustedPeer },

@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import type { Accounts } from '../accounts/accounts.ts';
 import type { FederationSettings } from '../federation/settings.ts';
 import type { Counters } from '../http/counters.ts';
+import type { NameSettings } from '../http/own-names.ts';
 import type { UserId } from '../matrix/user-id.ts';
 import type { Logger } from '../observability/logger.ts';
 import type { StorageSettings } from '../state/settings.ts';
@@ -13,7 +14,7 @@ import type { limitKeys } from './limits.ts';
 import type { bulkSchema, HashingSettings } from './lookup/settings.ts';
 import type { MediumSettings, ViewSettings } from './messages/settings.ts';
 import type { RemoteLookupSettings } from './remote/settings.ts';
-import type { keySchema, nameKeys, versionKeys } from './settings.ts';
+import type { keySchema, versionKeys } from './settings.ts';
 import type { SessionPolicy } from './validation/settings.ts';
 
 type ValuesOf<Keys extends z.ZodRawShape> = z.output<z.ZodObject<Keys>>;
@@ -22,7 +23,7 @@ type ValuesOf<Keys extends z.ZodRawShape> = z.output<z.ZodObject<Keys>>;
 export type IdentitySettings = FederationSettings &
   RemoteLookupSettings & {
     readonly matrix: ValuesOf<typeof versionKeys>;
-    readonly server: ValuesOf<typeof nameKeys>;
+    readonly server: NameSettings;
     readonly rateLimits: { enabled: boolean } & ValuesOf<typeof limitKeys>;
     readonly storage: StorageSettings;
     readonly key: z.output<typeof keySchema>;

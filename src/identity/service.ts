@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openFederation } from '../federation/federation.ts';
 import type { Context } from '../http/exchange.ts';
+import { ownNames } from '../http/own-names.ts';
 import type { Threepid } from '../matrix/threepid.ts';
 import { BackgroundTask } from '../state/background-task.ts';
 import { SharedSecret } from '../state/secrets.ts';
@@ -34,7 +35,6 @@ import { createMessenger } from './messages/messenger.ts';
 import type { CheckInviter, IdentityServices, IdentitySettings } from './needs.ts';
 import { purgeExpired } from './purge.ts';
 import { createRemoteLookup } from './remote/remote-lookup.ts';
-import { ownNames } from './settings.ts';
 import { bindEndpoint } from './validation/bind-endpoint.ts';
 import { requestEndpoints } from './validation/request-endpoints.ts';
 import { Sessions } from './validation/sessions.ts';

@@ -1,6 +1,6 @@
 import { call, LOGIN, type Outcome } from '../doctor/call.ts';
 import type { Site, TestAccount } from '../doctor/checks.ts';
-import { type Diagnosis, fail, ok } from '../doctor/diagnosis.ts';
+import { type Diagnosis, fail, ok, warn } from '../doctor/diagnosis.ts';
 import { localpartOf } from '../matrix/user-id.ts';
 import { CHECK_COUNT_PATH } from './check-count-route.ts';
 
@@ -9,6 +9,12 @@ export async function examinePasswordCheck(
   { userId, password }: TestAccount,
   { gatewayUrl: gateway, secret, homeservers }: Site,
 ): Promise<Diagnosis> {
+  if (homeservers.some(({ logins }) => logins === 'delegated'))
+    return warn(
+      'passwords',
+      'Under Matrix Authentication Service, doctor cannot log in.',
+      `Run "mxgate auth ${localpartOf(userId)}", and sign in with a browser.`,
+    );
   const origin = homeservers.find(({ logins }) => logins === 'password')?.origin;
   if (origin === undefined)
     return fail(

@@ -16,6 +16,7 @@ import { credentialsRoutes } from './credentials-routes.ts';
 import { examinePasswordCheck } from './examine.ts';
 import { FailureThrottle } from './failure-throttle.ts';
 import { loginRoute } from './login-route.ts';
+import type { PasswordVerdict } from './password-check.ts';
 import { PasswordCheck } from './password-check.ts';
 import { createReader } from './readings.ts';
 import { RecentChecks } from './recent-checks.ts';
@@ -33,12 +34,17 @@ interface LoginServices {
   readonly log: Logger;
 }
 
+export interface LoginFeature extends Feature {
+  /** Takes whatever a person may type as their name. @throws LimitExceeded */
+  checkPassword(typed: string, password: string): Promise<PasswordVerdict>;
+}
+
 /** Rewrites logins by address, and checks passwords for the homeserver. `afterLogin` hears of each success. */
 export function openLogin(
   { auth: settings, rateLimits }: { auth: AuthSettings; rateLimits: RateLimitSettings },
   { domain, region, stores, accounts, modules, homeserver, counters, metrics, log }: LoginServices,
   afterLogin: (person?: Admitted) => void,
-): Feature {
+): LoginFeature {
   const checks = new RecentChecks(counters);
   const read = createReader({ settings, domain, region });
   const common = { read, domain, stores, checks, metrics, afterLogin };
@@ -51,6 +57,7 @@ export function openLogin(
   const limit = createClientLimit(rateLimits, 'lookups', counters);
 
   return {
+    checkPassword: (user, password) => passwords.byPassword({ type: 'user', user }, password),
     routes: [answeringProbes(loginRoute({ ...common, homeserver, limit }))],
     internalRoutes: [...credentialsRoutes(passwords, accounts, domain), checkCountRoute(checks)],
     doctor: {

@@ -1,10 +1,13 @@
 import { z } from 'zod';
 import { call } from '../doctor/call.ts';
+import type { ExaminedHomeserver } from '../doctor/checks.ts';
 import { type Diagnosis, fail, ok, warn } from '../doctor/diagnosis.ts';
 import type { Registry } from './registry.ts';
 import { type RelayPlan, relayPlanOf } from './relay/plan.ts';
 
 const MEND = 'Put the block from "mxgate synapse-config" into homeserver.yaml, and restart Synapse.';
+
+const NEVER_UNDER_MAS = ['checkLoginForSpam', 'isUserExpired', 'onLoggedOut', 'check3pidAuth'] as const;
 
 const registrationSchema = z.object({
   passwords: z.boolean(),
@@ -14,7 +17,7 @@ const registrationSchema = z.object({
 
 /** Compares what the modules register with what the Synapse module says that it relays. */
 export async function examineModules(
-  origin: string,
+  { origin, logins }: ExaminedHomeserver,
   registry: Registry,
   secret: string | undefined,
 ): Promise<Diagnosis[]> {
@@ -23,12 +26,13 @@ export async function examineModules(
     Authorization: `Bearer ${secret}`,
   });
   const actual = registrationSchema.safeParse(reply.json).data;
-  const wanted = describe(relayPlanOf(registry, actual?.passwords ?? true));
+  const wanted = describe(relayPlanOf(registry, actual?.passwords ?? logins !== 'delegated'));
   if (!actual) {
     const message = `${origin} does not say which callbacks it relays: ${reply.summary}. The Synapse module is missing or has another secret.`;
     return wanted.length > 0 ? [fail('modules', message, MEND)] : [];
   }
 
+  const isDelegated = logins === 'delegated';
   const relayed = describe(actual);
   const missing = wanted.filter((item) => !relayed.includes(item));
   const needless = relayed.filter((item) => !wanted.includes(item));
@@ -38,7 +42,8 @@ export async function examineModules(
     missing.length > 0 && fail('modules', `Synapse does not relay ${missing.join(', ')}.`, MEND),
     needless.length > 0 &&
       warn('modules', `Synapse relays what no module asks for: ${needless.join(', ')}.`, MEND),
-    hasLogins &&
+    !isDelegated &&
+      hasLogins &&
       !actual.passwords &&
       warn(
         'modules',
@@ -56,6 +61,22 @@ function describe({ callbacks, login_types }: RelayPlan): string[] {
     ...Object.entries(callbacks).map(([name, onFailure]) => `${name} (on failure: ${onFailure})`),
     ...Object.entries(login_types).map(
       ([type, fields]) => `the login type ${type} (${fields.toSorted().join(' ')})`,
+    ),
+  ];
+}
+
+export function examineUnderMas(registry: Registry): Diagnosis[] {
+  const unused = [
+    ...NEVER_UNDER_MAS.filter((name) => registry.has(name)),
+    ...Object.keys(registry.checkers.customTypes),
+  ];
+  if (unused.length === 0) return [];
+  const message = `Under Matrix Authentication Service the Synapse module needs "passwords: false", and these never run: ${unused.join(', ')}.`;
+  return [
+    warn(
+      'modules',
+      message,
+      'Remove the modules that need them. The sign-in page and mas.admin take the place of mxgate/leavers.',
     ),
   ];
 }

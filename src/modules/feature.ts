@@ -2,7 +2,7 @@ import type { Accounts } from '../accounts/accounts.ts';
 import type { Feature } from '../feature.ts';
 import type { HomeserverClient } from '../homeserver/homeserver-client.ts';
 import type { InternalSettings } from '../http/internal-access.ts';
-import { examineModules } from './examine.ts';
+import { examineModules, examineUnderMas } from './examine.ts';
 import type { Modules } from './modules.ts';
 import { relayRoute } from './relay/route.ts';
 import { webRoute } from './web-routes.ts';
@@ -22,8 +22,12 @@ export function openModules(
     routes: web.all.map((claim) => webRoute(claim, homeserver)),
     internalRoutes: [relayRoute(registry, accounts, secret !== undefined)],
     doctor: {
-      examine: async ({ homeservers }) =>
-        (await Promise.all(homeservers.map(({ origin }) => examineModules(origin, registry, secret)))).flat(),
+      examine: async ({ homeservers }) => [
+        ...(
+          await Promise.all(homeservers.map((homeserver) => examineModules(homeserver, registry, secret)))
+        ).flat(),
+        ...(homeservers.some(({ logins }) => logins === 'delegated') ? examineUnderMas(registry) : []),
+      ],
     },
   };
 }

@@ -62,6 +62,32 @@ export const MIGRATIONS: readonly string[] = [
     value bigint NOT NULL
   );
   INSERT INTO mxgate_counters VALUES ('links_locked_at', 0), ('account_check_due', 0);
+  CREATE TABLE mxgate_oidc_keys (
+    id text PRIMARY KEY,
+    private_jwk text NOT NULL,
+    cookie_secret text NOT NULL,
+    signs_from bigint NOT NULL
+  );
+  CREATE TABLE mxgate_oidc_records (
+    kind text NOT NULL,
+    id_hash text NOT NULL,
+    payload text NOT NULL,
+    grant_id text,
+    uid text,
+    consumed_at bigint,
+    expires_at bigint NOT NULL,
+    PRIMARY KEY (kind, id_hash)
+  );
+  CREATE INDEX mxgate_oidc_records_by_grant ON mxgate_oidc_records (grant_id);
+  CREATE INDEX mxgate_oidc_records_by_uid ON mxgate_oidc_records (uid);
+  CREATE INDEX mxgate_oidc_records_by_expiry ON mxgate_oidc_records (expires_at);
+  CREATE TABLE mxgate_leaver_steps (
+    step text NOT NULL,
+    user_id text NOT NULL,
+    revision bigint NOT NULL,
+    note text,
+    PRIMARY KEY (step, user_id)
+  );
   CREATE TABLE mxgate_stores (
     id text PRIMARY KEY,
     name text NOT NULL,

@@ -18,6 +18,19 @@ export interface Tables {
   /** Outlives the invites, so that a second import does not bring a delivered one back. */
   mxgate_imported_invites: { token_hash: string };
   mxgate_counters: { name: 'links_locked_at' | 'account_check_due'; value: number };
+  mxgate_oidc_keys: { id: string; private_jwk: string; cookie_secret: string; signs_from: number };
+  /** What `oidc-provider` keeps during a sign-in. */
+  mxgate_oidc_records: {
+    kind: string;
+    id_hash: string;
+    payload: string;
+    grant_id: string | null;
+    uid: string | null;
+    consumed_at: number | null;
+    expires_at: number;
+  };
+  /** What has been done elsewhere about someone who left. `revision` is that of their links then, or 0 while it is being done. */
+  mxgate_leaver_steps: { step: string; user_id: UserId; revision: number; note: string | null };
   /** Gives each store an ID that outlives its name and its place in the config. */
   mxgate_stores: { id: string; name: string; kind: string; place_hash: string };
   mxgate_links: LinkRow;

@@ -1,6 +1,6 @@
 import { call, LOGIN } from '../../doctor/call.ts';
 import type { ExaminedHomeserver } from '../../doctor/checks.ts';
-import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
+import { type Diagnosis, fail, ok } from '../../doctor/diagnosis.ts';
 import { troubleWith } from '../../homeserver/ping.ts';
 import type { HomeserverTarget } from '../../homeserver/targets.ts';
 import { PROBE_HEADER } from '../../http/probe.ts';
@@ -11,13 +11,8 @@ export interface HomeserverFindings extends ExaminedHomeserver {
 
 const LOGIN_DIAGNOSES: Record<ExaminedHomeserver['logins'], Diagnosis[]> = {
   password: [],
-  delegated: [
-    warn(
-      'login',
-      'The homeserver delegates logins to Matrix Authentication Service. Search still works; password providers and login by address cannot.',
-      'Send only the search path to mxgate, and keep the password module out of homeserver.yaml.',
-    ),
-  ],
+  // The checks of mas/ and sign-in/ judge that.
+  delegated: [],
   none: [
     fail(
       'login',

@@ -1,6 +1,6 @@
 import type { Context } from '../../http/exchange.ts';
+import type { OwnNames } from '../../http/own-names.ts';
 import { isServerName } from '../../matrix/user-id.ts';
-import type { OwnNames } from '../settings.ts';
 
 /**
  * Where this caller reaches us: the configured URL, or else the host that it has just called.

@@ -1,11 +1,11 @@
 import { probe } from '../../doctor/call.ts';
 import { type Diagnosis, ok, warn } from '../../doctor/diagnosis.ts';
 import { openFederation } from '../../federation/federation.ts';
+import { ownNames } from '../../http/own-names.ts';
 import { FEDERATION_MEND, USERINFO } from '../access/openid.ts';
 import { V2 } from '../api/endpoint.ts';
 import { ONBIND } from '../invites/delivery.ts';
 import type { IdentitySettings } from '../needs.ts';
-import { ownNames } from '../settings.ts';
 
 // These only warn, as many gateways are there for logins and search alone.
 const CHECK = 'identity';

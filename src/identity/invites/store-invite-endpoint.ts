@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { OwnNames } from '../../http/own-names.ts';
 import { MatrixError, storeOutage } from '../../matrix/errors.ts';
 import { generateSeed, signingKeyFromSeed } from '../../matrix/signed-json.ts';
 import type { Logger } from '../../observability/logger.ts';
@@ -12,7 +13,6 @@ import type { Limits } from '../limits.ts';
 import type { Ask } from '../lookup/ask-in-order.ts';
 import type { Messenger } from '../messages/messenger.ts';
 import type { CheckInviter } from '../needs.ts';
-import type { OwnNames } from '../settings.ts';
 import { redactedAddress } from './display-name.ts';
 import type { InviteTable } from './invite-table.ts';
 import { inviteNotifier } from './notify.ts';

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Federation } from '../../federation/federation.ts';
 import type { Context } from '../../http/exchange.ts';
+import type { OwnNames } from '../../http/own-names.ts';
 import { MatrixError } from '../../matrix/errors.ts';
 import type { JsonObject } from '../../matrix/json.ts';
 import { type Threepid, threepidKey } from '../../matrix/threepid.ts';
@@ -14,7 +15,6 @@ import { medium, parseParams, readJson, userId, validThreepid } from '../api/par
 import type { Limits } from '../limits.ts';
 import type { Bindings } from '../lookup/bindings.ts';
 import type { Messenger } from '../messages/messenger.ts';
-import type { OwnNames } from '../settings.ts';
 import { sessionKeyIn } from './session-key.ts';
 import type { Sessions } from './sessions.ts';
 import type { SessionPolicy } from './settings.ts';

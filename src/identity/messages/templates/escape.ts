@@ -5,10 +5,6 @@ export function oneLine(text: string): string {
   return text.replace(UNPRINTABLE, ' ');
 }
 
-export function escapeHtml(text: string): string {
-  return text.replace(/[&<>"']/g, (sign) => `&#${sign.charCodeAt(0)};`);
-}
-
 /** Stricter than `encodeURIComponent`: mail clients end a link at a bracket or a quote. */
 export function escapeUrlPart(text: string): string {
   return encodeURIComponent(text).replace(/[!'()*]/g, (sign) => `%${sign.charCodeAt(0).toString(16)}`);

@@ -1,4 +1,5 @@
-import { escapeHtml, escapeUrlPart, oneLine } from './escape.ts';
+import { escapeHtml } from '../../../http/html.ts';
+import { escapeUrlPart, oneLine } from './escape.ts';
 import { HtmlReader, type Landing, type Reader, TextReader } from './landing.ts';
 import { isPlaceholder, PLACEHOLDERS, type Placeholder, type Values } from './placeholders.ts';
 
