@@ -4,7 +4,17 @@ import { PROFILE_PATH } from '../../src/profile/profile-route.ts';
 import { type Answer, startRecorder } from '../support/recorder.ts';
 import { describeWith } from '../support/requires.ts';
 import type { FrontProxy } from './run-proxy.ts';
-import { CLIENT_ADDRESS, disguises, FORGED_HEADERS, IDENTITY, LOGIN, SEARCH, SITES, send } from './sites.ts';
+import {
+  CLIENT_ADDRESS,
+  disguises,
+  FORGED_HEADERS,
+  IDENTITY,
+  LOGIN,
+  SEARCH,
+  SIGN_IN,
+  SITES,
+  send,
+} from './sites.ts';
 
 const SYNC = '/_matrix/client/v3/sync';
 const PROFILES = ['@a:b.c', '%40a%3Ab.c/displayname', '@a:b.c/avatar_url'].map((rest) => `profile/${rest}`);
@@ -27,7 +37,8 @@ for (const { name, kind, config, server, start } of SITES) {
     let answer: Answer | undefined;
     const received = () => [...gateway.requests, ...homeserver.requests];
     // A snippet leaves the other paths to the vhost around it.
-    const ownPaths = kind === 'snippet' ? [LOGIN, SEARCH, IDENTITY] : [LOGIN, SEARCH, IDENTITY, SYNC];
+    const ownPaths =
+      kind === 'snippet' ? [LOGIN, SEARCH, IDENTITY, SIGN_IN] : [LOGIN, SEARCH, IDENTITY, SIGN_IN, SYNC];
 
     beforeAll(async () => {
       gateway = await startRecorder((...args) => (answer ? answer(...args) : { from: 'gateway' }));
@@ -108,7 +119,7 @@ for (const { name, kind, config, server, start } of SITES) {
       const isLeak = (url: string) =>
         kind === 'snippet'
           ? /^\/(?:_matrix-internal|_synapse\/admin|_synapse\/mxgate)/.test(url)
-          : !/^\/(?:_matrix|_synapse\/client)\//.test(url);
+          : !/^\/(?:_matrix|_synapse\/client|_mxgate\/oidc)\//.test(url);
       expect(received().filter(({ url }) => isLeak(url))).toEqual([]);
     });
 

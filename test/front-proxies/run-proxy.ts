@@ -10,6 +10,7 @@ export interface Wiring {
   homeserverPort: number;
   certFile: string;
   keyFile: string;
+  masPort?: number;
   /** Shipped files to copy to `mxgate.d/`. */
   dropIns?: string[];
 }
@@ -71,6 +72,7 @@ function localise(config: string, wiring: Wiring, folder: string): string {
   return config
     .replaceAll('127.0.0.1:8090', `127.0.0.1:${wiring.gatewayPort}`)
     .replaceAll('127.0.0.1:8008', `127.0.0.1:${wiring.homeserverPort}`)
+    .replaceAll('127.0.0.1:8080', `127.0.0.1:${wiring.masPort}`)
     .replaceAll('/etc/letsencrypt/live/matrix.example.org/fullchain.pem', wiring.certFile)
     .replaceAll('/etc/letsencrypt/live/matrix.example.org/privkey.pem', wiring.keyFile)
     .replaceAll(/\/var\/log\/(?:nginx|apache2)/g, folder);

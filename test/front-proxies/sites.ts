@@ -13,6 +13,7 @@ import { type FrontProxy, shipped } from './run-proxy.ts';
 export const LOGIN = '/_matrix/client/v3/login';
 export const SEARCH = '/_matrix/client/v3/user_directory/search';
 export const IDENTITY = '/_matrix/identity/v2/lookup';
+export const SIGN_IN = '/_mxgate/oidc/auth';
 export const CLIENT_ADDRESS = '127.0.0.9';
 export const FORGED_HEADERS = {
   'X-Forwarded-For': '192.0.2.1',
@@ -54,6 +55,11 @@ function site(name: string, kind: 'recommended' | 'all' | 'snippet', config = sh
     start: (gatewayPort: number, homeserverPort: number, policies: string[] = []) => {
       const dropIns = policies.map((policy) => `${dirname(name)}/${policy}-policy.conf`);
       return start(config, { gatewayPort, homeserverPort, dropIns, ...certificates });
+    },
+    startWithMas: (gatewayPort: number, homeserverPort: number, masPort: number) => {
+      const upstream = server === NGINX ? shipped('nginx/mas-http.conf') : '';
+      const dropIns = [`${dirname(name)}/mas.conf`];
+      return start(upstream + config, { gatewayPort, homeserverPort, masPort, dropIns, ...certificates });
     },
   };
 }
@@ -103,8 +109,14 @@ export function disguises(path: string): string[] {
     path.replace(/(?<=.)\//, '%2F'),
     path.replace(/(?<=.)\//, '//'),
     `${path}?/_matrix/`,
-    ...['/_matrix/..', '/_matrix/%2e%2e', '/_matrix%2F..', '/_synapse/client/../..'].map((out) => out + path),
-    ...['/_matrix/client/versions', LOGIN, IDENTITY].flatMap((inside) => [
+    ...[
+      '/_matrix/..',
+      '/_matrix/%2e%2e',
+      '/_matrix%2F..',
+      '/_synapse/client/../..',
+      '/_mxgate/oidc/../..',
+    ].map((out) => out + path),
+    ...['/_matrix/client/versions', LOGIN, IDENTITY, SIGN_IN].flatMap((inside) => [
       `${path}/${up.join('/')}${inside}`,
       `${path}/${up.join('/').replaceAll('.', '%2e')}${inside}`,
       path + encodeURIComponent(`/${up.join('/')}${inside}`),

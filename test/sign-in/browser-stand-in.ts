@@ -2,13 +2,19 @@ import * as openid from 'openid-client';
 
 export const CLIENT = { id: 'matrix', secret: 'a secret: with + and %' };
 
+type Send = (url: string, request: RequestInit) => Promise<Response>;
+
 /** Follows redirects and keeps cookies, as a browser does. `reach` says where each request really goes. */
-export function visitor(reach = (url: string) => url, headers: Record<string, string> = {}) {
+export function visitor(
+  reach = (url: string) => url,
+  headers: Record<string, string> = {},
+  send: Send = fetch,
+) {
   const cookies = new Map<string, string>();
 
   async function visit(url: string, request: RequestInit = {}) {
     const cookie = [...cookies].map((pair) => pair.join('=')).join('; ');
-    const reply = await fetch(reach(url), {
+    const reply = await send(reach(url), {
       ...request,
       redirect: 'manual',
       headers: { cookie, ...headers, ...request.headers },
@@ -36,7 +42,12 @@ export function visitor(reach = (url: string) => url, headers: Record<string, st
 }
 
 /** An OpenID client that checks everything, signatures included. */
-export async function relyingParty(issuer: string, redirect_uri: string, reach = (url: string) => url) {
+export async function relyingParty(
+  issuer: string,
+  redirect_uri: string,
+  reach = (url: string) => url,
+  send: Send = fetch,
+) {
   const config = await openid.discovery(
     new URL(issuer),
     CLIENT.id,
@@ -44,11 +55,11 @@ export async function relyingParty(issuer: string, redirect_uri: string, reach =
     openid.ClientSecretBasic(CLIENT.secret),
     {
       execute: [openid.allowInsecureRequests, openid.enableNonRepudiationChecks],
-      [openid.customFetch]: (url, request) => fetch(reach(url), request),
+      [openid.customFetch]: (url, request) => send(reach(url), request),
     },
   );
 
-  async function start(more: Record<string, string> = {}, browser = visitor(reach)) {
+  async function start(more: Record<string, string> = {}, browser = visitor(reach, {}, send)) {
     const checks = {
       pkceCodeVerifier: openid.randomPKCECodeVerifier(),
       expectedState: 'state',
@@ -73,7 +84,7 @@ export async function relyingParty(issuer: string, redirect_uri: string, reach =
     };
   }
 
-  async function signIn(username: string, password = 'secret', browser = visitor(reach)) {
+  async function signIn(username: string, password = 'secret', browser = visitor(reach, {}, send)) {
     const { submit, redeem } = await start({}, browser);
     return (await redeem((await submit(username, password)).location)).claims();
   }
