@@ -47,7 +47,7 @@ export class SynapseCopies {
     );
   }
 
-  /** Sends every account that differs from what Synapse last got. @throws SynapseModuleError */
+  /** Sends every account that differs from what Synapse last took. @throws SynapseModuleError */
   async sendChanged(epoch: string, present: PresentByStore, beforeEachCall: () => void): Promise<void> {
     const { links } = this.#table;
     const rows = await this.#state.useExisting((db) =>
@@ -86,7 +86,10 @@ export class SynapseCopies {
       const outcomes = await this.#module.update(batch.map(({ update }) => update));
       for (const [index, { update, sentHash }] of batch.entries()) {
         const outcome = outcomes[index];
-        if (outcome) await this.note({ ...outcome, userId: update.userId }, sentHash);
+        // Single sign-on makes an account without telling us, so one that is missing is sent at each check.
+        const isAwaited = outcome?.status === 'missing' && update.standing === 'active';
+        if (!outcome || (isAwaited && known.get(update.userId)?.sent_hash === null)) continue;
+        await this.note({ ...outcome, userId: update.userId }, isAwaited ? null : sentHash);
       }
     }
   }
