@@ -67,14 +67,18 @@ export function createForm({ issuer, domain, branding, admit, claims, limit }: F
       mergeWithLastSubmission: false,
     });
     // A browser holds every redirect after a form to `form-action`, and the last one goes to an app that we cannot know.
-    if (request.headers['sec-fetch-mode'] === 'navigate')
-      return sendPage(response, 200, onwardPage(texts, branding, next));
+    if (isFromBrowser(request)) return sendPage(response, 200, onwardPage(texts, branding, next));
     response.writeHead(303, { Location: next, 'Cache-Control': 'no-store' }).end();
   };
 }
 
 export function sendPage(response: ServerResponse, status: number, { html, headers }: Page): void {
   response.writeHead(status, { ...headers, 'Content-Length': Buffer.byteLength(html) }).end(html);
+}
+
+// Safari sends the first header only since version 16.4.
+function isFromBrowser({ headers }: IncomingMessage): boolean {
+  return headers['sec-fetch-mode'] === 'navigate' || headers['upgrade-insecure-requests'] !== undefined;
 }
 
 // The cookie of the sign-in is not sent from another site either, but it is from another host of the same site.

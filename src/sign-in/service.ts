@@ -154,5 +154,8 @@ export async function startSignIn(
 function noticeFor(error: unknown): { status: number; notice: keyof Texts['notices'] } | undefined {
   if (error instanceof errors.SessionNotFound) return { status: 400, notice: 'expired' };
   if (error instanceof LimitExceeded) return { status: 429, notice: 'throttled' };
-  return error instanceof Unavailable ? { status: 503, notice: 'outage' } : undefined;
+  if (error instanceof Unavailable) return { status: 503, notice: 'outage' };
+  return error instanceof MatrixError && error.status < 500
+    ? { status: error.status, notice: 'invalid' }
+    : undefined;
 }

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { freePort } from '../../scripts/servers/ports.ts';
 import { storeOf } from '../accounts/as-synapse.ts';
-import { configFile, mxgate } from '../support/command.ts';
+import { configFile, mxgate, startServing } from '../support/command.ts';
 import { type Gateway, settingsFrom, startGateway } from '../support/gateway.ts';
 import { during, folderWith } from '../support/lifetime.ts';
 import { POSTGRES, type Postgres, startPostgres } from '../support/postgres.ts';
@@ -33,7 +33,7 @@ const CONFIG = {
 };
 
 /** Like a front proxy without sticky sessions: each request goes to the next gateway. */
-function inTurn(gateways: readonly Gateway[]) {
+function inTurn(gateways: readonly { url: string }[]) {
   let count = 0;
   return (url: string) => url.replace(PUBLIC_URL, gateways[count++ % gateways.length].url);
 }
@@ -112,6 +112,19 @@ describeWith([POSTGRES], 'the OpenID provider on two gateways', () => {
     ]).toEqual(['kim', 'zo=c3=ab']);
   });
 
+  it('purges the records that have expired, and no others', async () => {
+    const { start, signIn } = await client();
+    await signIn('kim');
+    await start();
+    await sql(`UPDATE mxgate_oidc_records SET expires_at = ${Date.now()}`);
+    const { submit, redeem } = await start();
+
+    await during(startGateway(undefined, config));
+    const left = async () => JSON.stringify(await sql('SELECT kind FROM mxgate_oidc_records'));
+    await expect.poll(left).toBe('[{"kind":"Interaction"}]');
+    expect((await redeem((await submit('kim', 'secret')).location)).claims().sub).toBe('kim');
+  });
+
   it('takes a new key without breaking a sign-in in progress, and drops the old ones on demand', async () => {
     const published = () =>
       Promise.all(
@@ -158,6 +171,30 @@ describe('the OpenID provider', () => {
     const { start } = await site({ 'rateLimits.signIn.count': 2 });
     const pages = [(await start()).page, (await start()).page, (await start()).page];
     expect(pages.map(({ status }) => status)).toEqual([200, 200, 429]);
+  });
+
+  it('works on two workers that share SQLite', async () => {
+    const file = configFile({ ...CONFIG, 'server.port': await freePort(), 'server.workers': 2 });
+    const reach = inTurn([await during(startServing(file))]);
+    // The workers take new connections in turn.
+    const send = (url: string, request: RequestInit) =>
+      fetch(url, { ...request, headers: { ...request.headers, connection: 'close' } });
+    const { signIn } = await relyingParty(ISSUER, CALLBACK, reach, send);
+    for (const typed of ['kim', 'kim@example.org', 'KIM']) expect((await signIn(typed)).sub).toBe('kim');
+  });
+
+  it('does not load oidc-provider unless it is enabled', async () => {
+    const hook = `export const resolve = (name, context, next) => {
+      if (name === 'oidc-provider') throw new Error('It was imported');
+      return next(name, context);
+    };`;
+    const register = `import { register } from 'node:module'; register('./hook.mjs', import.meta.url);`;
+    const env = {
+      NODE_OPTIONS: `--import ${join(folderWith({ 'hook.mjs': hook, 'register.mjs': register }), 'register.mjs')}`,
+    };
+    const start = (config: object) => during(startServing(configFile({ ...config, 'server.port': 0 }), env));
+    expect((await fetch(`${(await start({ ...CONFIG, oidc: {} })).url}/health`)).status).toBe(200);
+    await expect(start(CONFIG)).rejects.toThrow('It was imported');
   });
 
   it('is not there unless it is enabled', async () => {
@@ -229,6 +266,14 @@ describe('the sign-in page', () => {
     expect((await submit('kim', 'secret', { origin: 'https://matrix.example.org' })).location).toContain(
       'code=',
     );
+  });
+
+  it('answers an oversized form with a page', async () => {
+    const { submit } = await (await site()).start();
+    expect(await submit('k'.repeat(9000), 'secret')).toMatchObject({
+      status: 413,
+      html: expect.stringContaining('<h1>'),
+    });
   });
 
   it("shows the hint, what was typed and the organisation's name as text, and never the password", async () => {

@@ -33,8 +33,7 @@ export function formPage(
   const invalid = problem === 'refused' ? ' aria-invalid="true"' : '';
   const [nameFocus, passwordFocus] = username === '' ? [' autofocus', ''] : ['', ' autofocus'];
   const body = `<h1>${escapeHtml(texts.title)}</h1>
-<p>${escapeHtml(texts.lead)}</p>
-${problem ? `<p id="problem" role="alert">${escapeHtml(texts.problems[problem])}</p>` : ''}
+${problem ? `<p id="problem" role="alert">${escapeHtml(texts.problems[problem])}</p>` : `<p>${escapeHtml(texts.lead)}</p>`}
 <form method="post" action="${escapeHtml(action)}">
 <label for="username">${escapeHtml(texts.username)}</label>
 <input id="username" name="username" type="text" value="${escapeHtml(username)}" dir="auto" required autocomplete="username" autocapitalize="none" autocorrect="off" spellcheck="false"${described}${invalid}${nameFocus}>
@@ -55,7 +54,7 @@ export function noticePage(
   detail?: string,
 ): Page {
   const { title, text } = texts.notices[notice];
-  const more = detail ? `\n<p id="problem" lang="en">${escapeHtml(detail)}</p>` : '';
+  const more = detail ? `\n<p id="detail" lang="en">${escapeHtml(detail)}</p>` : '';
   return page(texts, branding, title, `<h1>${escapeHtml(title)}</h1>\n<p>${escapeHtml(text)}</p>${more}`);
 }
 
@@ -63,7 +62,7 @@ export function noticePage(
 export function onwardPage(texts: Texts, branding: Branding, url: string): Page {
   const { title, link } = texts.signedIn;
   const body = `<h1>${escapeHtml(title)}</h1>\n<p><a href="${escapeHtml(url)}">${escapeHtml(link)}</a></p>`;
-  const { html, headers } = page(texts, branding, title, body);
+  const { html, headers } = page(texts, { ...branding, helpUrl: undefined }, title, body);
   return { html, headers: { ...headers, Refresh: `0; url=${url}` } };
 }
 

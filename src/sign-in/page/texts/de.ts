@@ -3,7 +3,7 @@ import type { Texts } from './en.ts';
 export const de: Texts = {
   language: 'de',
   title: 'Anmelden',
-  lead: 'Verwenden Sie das Passwort Ihres Kontos bei Ihrer Organisation.',
+  lead: 'Verwenden Sie Ihre gewohnten Zugangsdaten.',
   username: 'Benutzername, E-Mail oder Telefon',
   password: 'Passwort',
   submit: 'Anmelden',

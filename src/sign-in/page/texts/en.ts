@@ -2,7 +2,7 @@
 export const en = {
   language: 'en',
   title: 'Sign in',
-  lead: 'Use the password of your organisation’s account.',
+  lead: 'Use your usual account and password.',
   username: 'User name, email or phone',
   password: 'Password',
   submit: 'Sign in',

@@ -3,7 +3,7 @@ import type { Texts } from './en.ts';
 export const fr: Texts = {
   language: 'fr',
   title: 'Connexion',
-  lead: 'Utilisez le mot de passe du compte de votre organisation.',
+  lead: 'Utilisez vos identifiants habituels.',
   username: 'Identifiant, e-mail ou téléphone',
   password: 'Mot de passe',
   submit: 'Se connecter',
