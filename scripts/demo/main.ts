@@ -7,9 +7,12 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { parse, stringify } from 'yaml';
+import { loadSettings } from '../../src/cli/config-file.ts';
+import { synapseProvider } from '../../src/cli/sign-in.ts';
 import { startDaemon } from '../servers/daemon.ts';
 import { acceptsConnections, freePort } from '../servers/ports.ts';
 import { startSynapse } from '../servers/synapse.ts';
+import { startStandInApp } from './stand-in-app.ts';
 import { printNextSteps, takeTour } from './tour.ts';
 
 const USUAL_PORT = 8090;
@@ -35,29 +38,43 @@ try {
 async function runDemo(): Promise<void> {
   const port = (await acceptsConnections(USUAL_PORT)) ? await freePort() : USUAL_PORT;
   const url = `http://127.0.0.1:${port}`;
-  const secret = randomBytes(32).toString('hex');
+  const [secret, clientSecret] = [randomBytes(32).toString('hex'), randomBytes(32).toString('hex')];
+  const app = await startStandInApp(url);
+  cleanUps.push(app.stop);
+  const synapsePort = await freePort();
 
-  console.log('Starting Synapse...');
-  const modules = [{ module: 'mxgate_synapse.Module', config: { endpoint: url, secret } }];
-  const synapse = await startSynapse({ settings: { modules, public_baseurl: url } });
-  cleanUps.push(synapse.stop);
-  interrupted.signal.throwIfAborted();
-
-  console.log('Starting mxgate...');
   const folder = await mkdtemp(join(tmpdir(), 'mxgate-demo-'));
   cleanUps.push(() => rm(folder, { recursive: true }));
   const config = {
     ...parse(await readFile(inRepository('config.yaml'), 'utf8')),
-    server: { hostname: '127.0.0.1', port },
+    server: { hostname: '127.0.0.1', port, publicUrl: url },
     internal: { secret },
+    oidc: {
+      enabled: true,
+      clients: [
+        { id: 'synapse', secret: clientSecret, redirectUris: [`${url}/_synapse/client/oidc/callback`] },
+      ],
+    },
     // The demo leaves nothing behind, and asks no other server.
     'storage.provider.sqlite.database': 'state.db',
     'lookup.recursive.enabled': false,
     'invite.resolution.recursive': false,
-    'dns.overwrite.homeserver.client': [{ name: '*', value: synapse.url }],
+    'dns.overwrite.homeserver.client': [{ name: '*', value: `http://127.0.0.1:${synapsePort}` }],
   };
   const file = join(folder, 'config.yaml');
   await writeFile(file, stringify(config));
+
+  console.log('Starting Synapse...');
+  const settings = {
+    public_baseurl: url,
+    modules: [{ module: 'mxgate_synapse.Module', config: { endpoint: url, secret } }],
+    oidc_providers: [synapseProvider(loadSettings(file).config)],
+    sso: { client_whitelist: [app.url] },
+  };
+  cleanUps.push((await startSynapse({ port: synapsePort, settings })).stop);
+  interrupted.signal.throwIfAborted();
+
+  console.log('Starting mxgate...');
   const gateway = await startDaemon(
     process.execPath,
     ['--import', 'tsx', inRepository('src/cli/main.ts'), '-c', file],
@@ -69,6 +86,6 @@ async function runDemo(): Promise<void> {
 
   const token = await takeTour(url);
   if (flags.once || interrupted.signal.aborted) return;
-  printNextSteps(url, token);
+  printNextSteps(url, token, app.url);
   await once(interrupted.signal, 'abort');
 }

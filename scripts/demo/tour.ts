@@ -45,7 +45,7 @@ export async function takeTour(url: string): Promise<string> {
   return token;
 }
 
-export function printNextSteps(url: string, token: string): void {
+export function printNextSteps(url: string, token: string, signInUrl: string): void {
   console.log(`
 Try it yourself:
 
@@ -53,6 +53,8 @@ Try it yourself:
 
   curl ${url}${SEARCH} -H 'Authorization: Bearer ${token}' -d '{"search_term":"marsh"}'
 
-Or give a Matrix client the homeserver URL ${url}, and log in as kim@example.org with change-me-kim.
+Open the sign-in page in a browser: ${signInUrl}
+Or give a Matrix client the homeserver URL ${url}
+In either, log in as kim@example.org with change-me-kim.
 Ctrl-C stops everything and deletes the data.`);
 }

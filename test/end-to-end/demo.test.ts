@@ -1,8 +1,9 @@
 import { execFile, execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { promisify } from 'node:util';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { startDaemon } from '../../scripts/servers/daemon.ts';
+import { CHROMIUM, startChromium } from '../support/chromium.ts';
 import { during } from '../support/lifetime.ts';
 import { describeWith, SYNAPSE } from '../support/requires.ts';
 
@@ -39,4 +40,20 @@ describeWith([SYNAPSE], 'the demo', () => {
       })
       .toBe(false);
   });
+});
+
+describeWith([SYNAPSE, CHROMIUM], 'the demo in a browser', () => {
+  it('prints a link that signs someone in through the page', async () => {
+    const demo = await during(
+      startDaemon(process.execPath, DEMO, { ready: (output) => output.includes('Ctrl-C') }),
+    );
+    const browser = await startChromium();
+    onTestFinished(() => browser.close());
+    const page = await browser.newPage({ locale: 'en-GB' });
+    await page.goto(/in a browser: (\S+)/.exec(demo.output())?.[1]);
+    await page.getByLabel('User name').fill('zoe@example.org');
+    await page.getByLabel('Password').fill('change-me-zoe');
+    await page.getByRole('button').click();
+    expect(await page.getByText('signed in as').textContent()).toContain('@zoe:example.org');
+  }, 120_000);
 });
