@@ -45,18 +45,21 @@ export function createAdmit({
   accounts,
   log,
 }: AdmitOptions): (typed: string, password: string) => Promise<Admission> {
-  const { copies, synapse, leaverSteps } = accounts;
+  const { table, copies, synapse, leaverSteps } = accounts;
   const repeats = new RepeatFilter(60_000);
 
   async function mayHaveAccount(userId: UserId): Promise<'yes' | 'no-account' | 'outage'> {
     // Single sign-on would put a staff number into the guest account of that number.
     if (isReservedLocalpart(localpartOf(userId))) return 'no-account';
     const adopt = copies.adoptionOf(userId);
-    if (!adopt || (await copies.keepsPassword(userId)) !== null) return 'yes';
+    // A parallel sign-in may have had the link refused since the password was checked.
+    if (!adopt)
+      return table.links.rowsOf(userId).some(({ status }) => status === 'refused') ? 'no-account' : 'yes';
+    if ((await copies.keepsPassword(userId)) !== null) return 'yes';
     try {
       const status = (await copies.send(userId))?.status;
-      if (status === 'reserved' || status === 'has_password') return 'no-account';
-      return status === 'failed' ? 'outage' : 'yes';
+      if (status === 'linked' || status === 'missing') return 'yes';
+      return status === undefined || status === 'failed' ? 'outage' : 'no-account';
     } catch (error) {
       if (!(error instanceof SynapseModuleError)) throw error;
       // Another homeserver has no such module, and then only `passwordless` needs one.

@@ -76,8 +76,8 @@ describeWith([SYNAPSE, CHROMIUM], "the sign-in page in a browser, as Synapse's s
     };
     const file = configFile(withStore(), join(folder, 'config.yaml'));
     const printed = parse((await mxgate(['-c', file, 'synapse-config', '--sso'])).stdout);
-    // Otherwise a leaver would have another minute.
-    printed.modules[0].config.expiry_cache = 0;
+    // Otherwise a leaver would have ten more seconds.
+    printed.modules[0].config.expiry_cache = 0.001;
     const settings = { ...printed, public_baseurl: synapseUrl, sso: { client_whitelist: [appUrl()] } };
     await reloadStore();
     [synapse, browser] = await Promise.all([startSynapse({ port: synapsePort, settings }), startChromium()]);
