@@ -15,6 +15,9 @@ dns.overwrite.homeserver.client:
 # The country of phone numbers that are written without a country code.
 threepid.defaultRegion: GB
 
+# A sign-in page for Matrix Authentication Service or single sign-on: see docs/sign-in.md.
+# oidc: { enabled: true, clients: [...] }
+
 # Sample people, for trying things out. Replace them with a real store: see docs/stores/.
 memory:
   enabled: true
