@@ -136,8 +136,10 @@ export function withLinks(store: Store, { table, admit, stateKey }: LinkedStoreP
       ((...question) => withFreshLinks(async () => linkedLookup(await lookupName(...question)))),
     lookupMany:
       lookupMany &&
-      (async (threepids) => {
-        const results = await withFreshLinks(async () => (await lookupMany(threepids)).map(linkedLookup));
+      (async (threepids, signal) => {
+        const results = await withFreshLinks(async () =>
+          (await lookupMany(threepids, signal)).map(linkedLookup),
+        );
         return Array.isArray(results) ? results : threepids.map(() => results);
       }),
     search:

@@ -101,8 +101,8 @@ export interface Store {
   readonly authenticate?: (typed: UserId, password: string, how?: Typed) => Promise<Authentication>;
   /** Takes a normalised 3PID. `live` goes past the cache, and also asks for the address as it was `typed`. */
   readonly lookup?: (threepid: Threepid, freshness?: 'live', typed?: string) => Promise<Lookup>;
-  /** One result for each 3PID, in the same order. */
-  readonly lookupMany?: (threepids: readonly Threepid[]) => Promise<Lookup[]>;
+  /** One result for each 3PID, in the same order. Once `signal` aborts, it may reject with the reason. */
+  readonly lookupMany?: (threepids: readonly Threepid[], signal?: AbortSignal) => Promise<Lookup[]>;
   /** An index gives its best `limit` rows. A live search cannot rank, and gives more. */
   readonly search?: (query: SearchQuery, limit?: number) => Promise<Search>;
   readonly profile?: (userId: UserId) => Promise<Profile>;

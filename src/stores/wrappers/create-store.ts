@@ -1,3 +1,4 @@
+import { setImmediate as yieldToRequests } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import type { Person } from '../../matrix/person.ts';
 import { normaliseThreepid, spellingsOfAddress, type Threepid, threepidKey } from '../../matrix/threepid.ts';
@@ -19,6 +20,7 @@ import { People } from './people.ts';
 
 const PARALLEL_SEARCHES = 16;
 const PARALLEL_LOOKUPS = 4;
+const LOOKUPS_PER_TURN = 50 * PARALLEL_LOOKUPS;
 
 const findNobody: Method<'search'> = async () => ({ entries: [], limited: false });
 
@@ -120,12 +122,16 @@ export function createStore(
     if (spelling !== spelling.toLowerCase()) spellings.set(userId, spelling);
   }
 
-  async function lookupInBulk(call: Method<'lookupMany'>, threepids: readonly Threepid[]): Promise<Lookup[]> {
+  async function lookupInBulk(
+    call: Method<'lookupMany'>,
+    threepids: readonly Threepid[],
+    wanted?: AbortSignal,
+  ): Promise<Lookup[]> {
     const asked = threepids.flatMap((threepid) =>
       spellingsOfAddress(threepid).map((address) => ({ ...threepid, address })),
     );
     const addresses = asked.map(({ address }) => address);
-    const entries = await bulkLimit.run(undefined, () =>
+    const entries = await bulkLimit.run(wanted, () =>
       guard.run('lookupMany', addresses, (signal) => call(asked, signal)),
     );
     if ('kind' in entries) return threepids.map(() => entries);
@@ -140,15 +146,21 @@ export function createStore(
     return threepids.map((threepid) => people.holderAmong(holders.get(threepidKey(threepid)) ?? []));
   }
 
-  async function lookupOneByOne(call: Method<'lookup'>, threepids: readonly Threepid[]): Promise<Lookup[]> {
+  async function lookupOneByOne(
+    call: Method<'lookup'>,
+    threepids: readonly Threepid[],
+    wanted?: AbortSignal,
+  ): Promise<Lookup[]> {
     const results: Lookup[] = [];
     for (let start = 0; start < threepids.length; start += PARALLEL_LOOKUPS) {
       const batch = await Promise.all(
         threepids
           .slice(start, start + PARALLEL_LOOKUPS)
-          .map((one) => bulkLimit.run(undefined, () => lookup(call, one))),
+          .map((one) => bulkLimit.run(wanted, () => lookup(call, one))),
       );
       results.push(...batch);
+      // A store that answers from memory would otherwise hold up every other request.
+      if (results.length % LOOKUPS_PER_TURN === 0) await yieldToRequests();
       const down = batch.find(({ kind }) => kind === 'down');
       if (down) return threepids.map((_, index) => results[index] ?? down);
     }
