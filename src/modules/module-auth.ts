@@ -80,8 +80,8 @@ export class ModuleAuth {
   }
 }
 
-function textsIn(value: unknown): string[] {
-  return typeof value === 'object' && value !== null
-    ? Object.values(value).flatMap(textsIn)
-    : [String(value)];
+function textsIn(value: unknown, texts: string[] = []): string[] {
+  if (typeof value !== 'object' || value === null) texts.push(String(value));
+  else for (const member of Object.values(value)) textsIn(member, texts);
+  return texts;
 }
