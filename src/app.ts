@@ -5,6 +5,7 @@ import type { Feature } from './feature.ts';
 import { openHealth } from './health/feature.ts';
 import { createClientFinder } from './http/client.ts';
 import { createDispatcher } from './http/dispatch.ts';
+import type { Route } from './http/exchange.ts';
 import { internalRoutes } from './http/internal-access.ts';
 import { createObserver } from './http/observe.ts';
 import { openIdentity } from './identity/feature.ts';
@@ -51,6 +52,15 @@ export function openFeatures(settings: Settings, services: Services): Feature[] 
   ];
 }
 
+/** The route table. The first route that matches a request gets it. */
+export function routesOf(features: readonly Feature[], { internalCheck, log }: Services): Route[] {
+  const internal = features.flatMap((feature) => feature.internalRoutes ?? []);
+  return [
+    ...features.flatMap((feature) => feature.routes ?? []),
+    ...internalRoutes(internal, internalCheck, log),
+  ];
+}
+
 export async function createApp(
   settings: Settings,
   { log, metrics, counters }: ProcessServices,
@@ -77,13 +87,9 @@ export async function createApp(
   const features = openFeatures(settings, services);
   for (const feature of features) await feature.start?.();
 
-  const internal = features.flatMap((feature) => feature.internalRoutes ?? []);
   return {
     handle: createDispatcher({
-      routes: [
-        ...features.flatMap((feature) => feature.routes ?? []),
-        ...internalRoutes(internal, services.internalCheck, log),
-      ],
+      routes: routesOf(features, services),
       forward: services.forward,
       findClient: createClientFinder(settings.server.trustedProxies, log),
       observe: createObserver(metrics, settings.logging.requests ? log : undefined),

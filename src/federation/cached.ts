@@ -1,6 +1,8 @@
 import { LRUCache } from 'lru-cache';
 
 const MAX_ENTRIES = 1000;
+// A client picks the question, and a server of its choice gives the answer.
+const MAX_BYTES = 2 * 1024 * 1024;
 
 export interface Expiring<Value> {
   readonly value: Value;
@@ -11,7 +13,12 @@ export interface Expiring<Value> {
 export function cached<Question, Value>(
   load: (question: Question) => Promise<Expiring<Value>>,
 ): (question: Question) => Promise<Value> {
-  const answers = new LRUCache<string, Expiring<Value>>({ max: MAX_ENTRIES, ttlResolution: 0 });
+  const answers = new LRUCache<string, Expiring<Value>>({
+    max: MAX_ENTRIES,
+    maxSize: MAX_BYTES,
+    sizeCalculation: (answer, key) => 2 * (key.length + JSON.stringify(answer).length),
+    ttlResolution: 0,
+  });
   const flights = new Map<string, Promise<Expiring<Value>>>();
 
   async function fly(key: string, question: Question): Promise<Expiring<Value>> {

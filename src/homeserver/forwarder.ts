@@ -4,6 +4,7 @@ import type { Exchange } from '../http/exchange.ts';
 import { sendError } from '../http/replies.ts';
 import { endToEndOf, upstreamHeaders } from './headers.ts';
 import { createProxyServer } from './http-proxy.ts';
+import { oversizeRefusal } from './oversize.ts';
 import type { HomeserverTargets } from './targets.ts';
 
 /** What the hook needs to know of a request, since http-proxy overwrites its framing headers. */
@@ -57,12 +58,16 @@ export function createForwarder(targets: HomeserverTargets): (exchange: Exchange
 
   return ({ id, request, response, client }) => {
     const target = targets.select(request.headers.host);
-    const fail = (cause: unknown): void => {
-      // Once an answer has begun, its own stream tells whether it is whole.
-      if (!response.headersSent && !request.socket.destroyed)
-        sendError(response, targets.failure(target, cause, id));
-    };
     const { 'transfer-encoding': encoding, 'content-length': length } = request.headers;
+    const bodyStart = encoding ? request.socket.bytesRead : 0;
+    // Once an answer has begun, its own stream tells whether it is whole.
+    const isWaiting = (): boolean => !response.headersSent && !request.socket.destroyed;
+    const fail = async (cause: unknown): Promise<void> => {
+      if (!isWaiting()) return;
+      const bodyBytes = encoding ? request.socket.bytesRead - bodyStart : Number(length ?? 0);
+      const refusal = await oversizeRefusal(target, cause, request, bodyBytes);
+      if (isWaiting()) sendError(response, refusal ?? targets.failure(target, cause, id));
+    };
 
     // It sends `request.headers` as they are: 5. it throws on `Trailer`, 6. it knows one `Authorization`,
     // and 7. it skips the proxyReq hook when `Expect` is set. So it gets end-to-end headers, all of them.

@@ -24,8 +24,7 @@ const HOP_BY_HOP = new Set([
  */
 export function endToEndOf(rawHeaders: readonly string[], drop?: (name: string) => boolean): Headers {
   const headers: Headers = {};
-  const names: string[] = [];
-  const spellings: string[] = [];
+  const spellings = new Map<string, string>();
   let nominated = '';
 
   for (let index = 0; index < rawHeaders.length; index += 2) {
@@ -35,18 +34,19 @@ export function endToEndOf(rawHeaders: readonly string[], drop?: (name: string) 
     if (name === 'connection' && value !== 'keep-alive') nominated += `,${value}`;
     if (HOP_BY_HOP.has(name) || name === '__proto__' || drop?.(name)) continue;
 
-    const first = names.includes(name) ? spellings[names.indexOf(name)] : undefined;
+    const first = spellings.get(name);
     if (first === undefined) {
-      names.push(name);
-      spellings.push(spelt);
+      spellings.set(name, spelt);
       headers[spelt] = value;
     } else if (!isStructural(name)) {
-      headers[first] = [headers[first] ?? [], value].flat();
+      const earlier = headers[first] ?? [];
+      if (typeof earlier === 'string') headers[first] = [earlier, value];
+      else earlier.push(value);
     }
   }
 
-  for (const name of nominated === '' ? [] : nominated.toLowerCase().split(/\s*,\s*/)) {
-    const spelt = spellings[names.indexOf(name)];
+  for (const name of nominated.toLowerCase().match(/[^\s,]+/g) ?? []) {
+    const spelt = spellings.get(name);
     if (spelt !== undefined && !isStructural(name)) delete headers[spelt];
   }
   return headers;

@@ -1,7 +1,8 @@
+import { clientLeft } from '../http/departure.ts';
 import type { Context, Exchange } from '../http/exchange.ts';
-import { MatrixError } from '../matrix/errors.ts';
 import { type Call, callHomeserver, type Reply } from './call.ts';
 import { upstreamHeaders } from './headers.ts';
+import { oversizeRefusal } from './oversize.ts';
 import type { HomeserverTargets } from './targets.ts';
 
 const CALL_DEADLINE_MS = 120_000;
@@ -34,6 +35,7 @@ export class HomeserverClient {
 
   /** Any other call in the client's name. `omit` names headers of the client's to leave out, in lower case. */
   async send({ id, request, response, client }: Exchange, call: Call, omit: string[]): Promise<Reply> {
+    if (request.socket.destroyed) throw clientLeft();
     const target = this.#targets.select(request.headers.host);
     const headers = upstreamHeaders(request, client, ['content-length', ...omit]);
     try {
@@ -44,9 +46,8 @@ export class HomeserverClient {
         response,
       );
     } catch (error) {
-      throw request.socket.destroyed
-        ? new MatrixError(499, 'M_UNKNOWN', 'The client left')
-        : this.#targets.failure(target, error, id);
+      if (request.socket.destroyed) throw clientLeft();
+      throw (await oversizeRefusal(target, error, request)) ?? this.#targets.failure(target, error, id);
     }
   }
 }

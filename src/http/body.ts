@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { MatrixError } from '../matrix/errors.ts';
+import { clientLeft } from './departure.ts';
 
 const BODY_DEADLINE_MS = 30_000;
 
@@ -8,7 +9,9 @@ export function readBody(request: IncomingMessage, maxKiB = 64): Promise<Buffer>
   const maxBytes = maxKiB * 1024;
   const limit = maxKiB < 1024 ? `${maxKiB} KiB` : `${maxKiB / 1024} MiB`;
   return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
+    if (request.socket.destroyed) return reject(clientLeft());
+    // One buffer that grows. In a list of chunks, each would cost some hundred bytes, however small it is.
+    let body: Buffer = Buffer.alloc(0);
     let size = 0;
 
     // Events, not `for await`: leaving that loop destroys the socket before the error can be sent.
@@ -19,9 +22,14 @@ export function readBody(request: IncomingMessage, maxKiB = 64): Promise<Buffer>
     };
     const tooLarge = (): void => fail(413, 'M_TOO_LARGE', `The request body is over the limit of ${limit}`);
     const collect = (chunk: Buffer): void => {
+      const start = size;
       size += chunk.length;
       if (size > maxBytes) tooLarge();
-      else chunks.push(chunk);
+      else if (start === 0) body = chunk;
+      else {
+        if (size > body.length) body = Buffer.concat([body], Math.min(2 * size, maxBytes));
+        body.set(chunk, start);
+      }
     };
     const deadline = setTimeout(
       fail,
@@ -36,7 +44,7 @@ export function readBody(request: IncomingMessage, maxKiB = 64): Promise<Buffer>
     request.on('error', () => fail(400, 'M_UNKNOWN', 'The request body was cut off'));
     request.on('end', () => {
       clearTimeout(deadline);
-      resolve(Buffer.concat(chunks));
+      resolve(body.subarray(0, size));
     });
   });
 }

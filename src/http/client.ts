@@ -14,6 +14,8 @@ export interface Client {
 /** Headers in which a proxy describes the client. Anyone can write them. */
 export const FORWARDING_HEADER = /^(?:x-forwarded-.*|forwarded|x-real-ip)$/i;
 
+const MAX_HOPS = 32;
+
 export function createClientFinder(
   trustedProxies: readonly string[],
   log: Logger,
@@ -51,7 +53,7 @@ export function createClientFinder(
 // Each proxy appends the address that it saw, so entries are true from the right up to the first stranger.
 function walkBack(header: string, peer: string, isTrusted: (address: string) => boolean): string {
   let client = peer;
-  for (const entry of header.split(',').reverse()) {
+  for (const entry of header.split(',').slice(-MAX_HOPS).reverse()) {
     const address = canonicalAddress(entry.trim());
     if (!address) break;
     client = address;

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingMessage, RequestListener } from 'node:http';
+import { parse as parseQuery } from 'node:querystring';
 import Koa from 'koa';
 import Router from 'koa-router';
 import { MatrixError } from '../matrix/errors.ts';
@@ -45,6 +46,12 @@ export function createDispatcher({
 
   const koa = new Koa<State>();
   koa.silent = true; // What is left for Koa to report is a client that hung up.
+  // Koa's own takes time in the square of the number of parameters.
+  Object.defineProperty(koa.request, 'query', {
+    get(this: Koa.Request) {
+      return parseQuery(this.querystring, '&', '=', { maxKeys: 0 });
+    },
+  });
   koa.use(async (context, next) => {
     const exchange = arriving;
     if (exchange?.request !== context.req)
@@ -85,7 +92,7 @@ export function createDispatcher({
   };
 }
 
-function createRouter(routes: readonly Route[]): Router<State> {
+export function createRouter(routes: readonly Route[]): Router<State> {
   const router = new Router<State>({ sensitive: true, strict: true });
   for (const { name, method, path, handle } of routes) router[method](name, path, handle);
   for (const { path } of routes) {

@@ -27,4 +27,6 @@ export interface Route {
   readonly method: 'get' | 'post' | 'put' | 'delete' | 'all';
   readonly path: string | RegExp;
   readonly handle: Router.IMiddleware<State>;
+  /** What it serves, if it picks among endpoints by itself. The test of hostile input walks these too. */
+  endpoints?(): Promise<readonly { readonly method: string; readonly path: string }[]>;
 }

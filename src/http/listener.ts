@@ -9,10 +9,11 @@ import {
 import type { Duplex } from 'node:stream';
 import { z } from 'zod';
 import { duration, text } from '../config/values.ts';
-import { MatrixError } from '../matrix/errors.ts';
+import { LimitExceeded, MatrixError } from '../matrix/errors.ts';
 import { errorCode, errorMessage } from '../observability/network-error.ts';
 import { LOOPBACK, networksSchema } from './networks.ts';
 import { OWN_HEADERS, sendError } from './replies.ts';
+import { limitUnwantedBody } from './unwanted-body.ts';
 
 export const serverSchema = z.object({
   hostname: text.default('0.0.0.0').describe('The address to listen on.'),
@@ -38,6 +39,9 @@ export interface Listener {
 /** The gateway cannot start, as when its port is taken. The message is complete without a stack. */
 export class StartError extends Error {}
 
+// Each may hold a connection to the homeserver, and one packet has room for thousands.
+const MAX_PIPELINED = 100;
+
 const LISTEN_PROBLEMS: Record<string, string> = {
   EADDRINUSE: 'the port is in use',
   EACCES: 'this user may not use the port',
@@ -62,12 +66,14 @@ export async function listen(
       requireHostHeader: false,
     },
     (request, response) => {
-      if (!response.socket) closeWithConnection(response);
-      handle(request, response);
+      limitUnwantedBody(request, response);
+      if (response.socket || joinQueue(response) <= MAX_PIPELINED) handle(request, response);
+      else sendError(response, new LimitExceeded(`${MAX_PIPELINED} pipelined requests`, 1000));
     },
   );
   server.on('clientError', refuseMalformed);
-  server.on('checkExpectation', (_, response) => {
+  server.on('checkExpectation', (request, response) => {
+    limitUnwantedBody(request, response);
     sendError(response, new MatrixError(417, 'M_UNKNOWN', 'Only "Expect: 100-continue" is supported'));
   });
 
@@ -84,9 +90,11 @@ export async function listen(
 
 const queues = new WeakMap<Duplex, Set<ServerResponse>>();
 
-// Node 20 never tells a pipelined response that still waits for its turn that the client has gone.
-// Node 26 does, a tick later, so this waits and closes only what is left.
-function closeWithConnection(response: ServerResponse): void {
+/**
+ * Notes a pipelined response that waits for its turn, and gives its place in the queue. Node 20 never tells such a
+ * response that the client has gone. Node 26 does, a tick later, so this waits and closes only what is left.
+ */
+function joinQueue(response: ServerResponse): number {
   const { socket } = response.req;
   const queue = queues.get(socket) ?? new Set();
   if (!queues.has(socket)) {
@@ -96,6 +104,7 @@ function closeWithConnection(response: ServerResponse): void {
   queue.add(response);
   const leave = (): void => void queue.delete(response);
   response.once('socket', leave).once('close', leave);
+  return queue.size;
 }
 
 function closeAll(responses: Iterable<ServerResponse>): void {

@@ -50,6 +50,7 @@ export function openIdentity(
     method: 'all',
     path: /^\/_matrix\/identity(?:\/|$)/,
     handle: async (context) => (await started()).serve(context),
+    endpoints: async () => (await started()).endpoints,
   };
   const { handle } = answeringProbes(route);
 

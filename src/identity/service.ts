@@ -45,6 +45,7 @@ const PURGE_PERIOD_MS = 3_600_000;
 const FINISH_MS = 5000;
 
 export interface RunningIdentity {
+  readonly endpoints: readonly Endpoint[];
   serve(context: Context): Promise<void>;
   afterLogin(person?: LoggedIn): void;
   isInvited(threepid: Threepid): Promise<boolean>;
@@ -150,6 +151,7 @@ export function startIdentity(
   purge.wake();
 
   return {
+    endpoints,
     serve: (context) => serve(endpoints, context),
     afterLogin: (person) => resolver.afterLogin(person),
     isInvited: async ({ medium, address }) =>

@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import type { Accounts } from '../accounts/accounts.ts';
 import { readBody } from '../http/body.ts';
+import { departureOf } from '../http/departure.ts';
 import type { Context, Route } from '../http/exchange.ts';
 import { MatrixError } from '../matrix/errors.ts';
-import { type JsonObject, parseJsonObject } from '../matrix/json.ts';
+import { type JsonObject, requireJsonObject } from '../matrix/json.ts';
 import { localUserId, splitUserId, type UserId } from '../matrix/user-id.ts';
 import type { PasswordCheck, PasswordVerdict } from './password-check.ts';
 
@@ -44,15 +45,18 @@ export function credentialsRoutes(check: PasswordCheck, accounts: Accounts, doma
       const verdict = await check.byPassword(
         { type: 'user', user: asTyped(user.id, context) },
         user.password,
+        departureOf(context.state.exchange),
       );
       const isMisleading =
         verdict.kind === 'accepted' &&
         !maySwapId(context, localUserId(user.id, domain), verdict.person.userId);
       return isMisleading ? { kind: 'refused' } : verdict;
     }),
-    route('check_login', byLoginType, ({ user, type, fields }) => check.byLoginType(user.id, type, fields)),
-    route('check_threepid_credentials', byAddress, ({ threepid, password }) =>
-      check.byPassword({ type: 'thirdparty', ...threepid }, password),
+    route('check_login', byLoginType, ({ user, type, fields }, { state }) =>
+      check.byLoginType(user.id, type, fields, departureOf(state.exchange)),
+    ),
+    route('check_threepid_credentials', byAddress, ({ threepid, password }, { state }) =>
+      check.byPassword({ type: 'thirdparty', ...threepid }, password, departureOf(state.exchange)),
     ),
   ];
 }
@@ -75,16 +79,12 @@ function isOwnModule(context: Context): boolean {
 }
 
 function parse<Body>(bytes: Buffer, schema: z.ZodType<Body>): Body {
-  const result = schema.safeParse(parseJsonObject(bytes));
+  const result = schema.safeParse(requireJsonObject(bytes, 'M_BAD_JSON'));
   if (result.success) return result.data;
   const path = result.error.issues[0]?.path ?? [];
   if (path.length > 1)
     throw new MatrixError(400, 'M_JSON_MISSING_KEYS', `"${path.join('.')}" must be a string`);
-  throw new MatrixError(
-    400,
-    'M_BAD_JSON',
-    `${path.length > 0 ? `"${path.join()}"` : 'The body'} must be a JSON object`,
-  );
+  throw new MatrixError(400, 'M_BAD_JSON', `"${path.join()}" must be a JSON object`);
 }
 
 function present(verdict: PasswordVerdict, accounts: Accounts | undefined): JsonObject {

@@ -16,12 +16,18 @@ export class FailureThrottle {
     this.#cap = passwordFailures.count;
   }
 
-  /** @throws LimitExceeded */
-  async run<T>(account: string, attempt: () => Promise<T>, isFailure: (result: T) => boolean): Promise<T> {
+  /** An attempt whose `signal` aborts while it waits is never made. @throws LimitExceeded */
+  async run<T>(
+    account: string,
+    attempt: () => Promise<T>,
+    isFailure: (result: T) => boolean,
+    signal?: AbortSignal,
+  ): Promise<T> {
     const failures = this.#failures;
     if (!failures) return attempt();
 
     for (;;) {
+      signal?.throwIfAborted();
       // An attempt that ends while the count is being read may be in neither, so note who ran before.
       const before = [...(this.#running.get(account) ?? [])];
       const { count, msLeft } = await failures.read(account);

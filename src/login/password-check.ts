@@ -57,30 +57,37 @@ export class PasswordCheck {
   }
 
   /** Takes whatever a person may type: a name, a Matrix ID or an address. @throws LimitExceeded */
-  async byPassword(identifier: Identifier, password: string): Promise<PasswordVerdict> {
+  async byPassword(identifier: Identifier, password: string, signal?: AbortSignal): Promise<PasswordVerdict> {
     const { read, modules } = this.#options;
     const readings = password === '' ? [] : read(identifier);
     const [declared] = readings;
     if (identifier.type === 'user' || declared?.kind !== 'address' || !modules.checksAddresses)
-      return this.#conclude(await this.#byReadings(identifier, readings, password));
+      return this.#conclude(await this.#byReadings(identifier, readings, password, signal));
 
     // No account is known yet, so the address is what is throttled.
     const attempt = async (): Promise<Attempt> => {
       const decided = await modules.byAddress(declared.threepid, password);
       if (decided) return attemptOf(decided);
-      const verdict = await this.#byReadings(identifier, readings, password);
+      const verdict = await this.#byReadings(identifier, readings, password, signal);
       return { verdict, isGuess: verdict.kind !== 'accepted' };
     };
-    return this.#conclude(await this.#throttled(hash('sha256', threepidKey(declared.threepid)), attempt));
+    return this.#conclude(
+      await this.#throttled(hash('sha256', threepidKey(declared.threepid)), signal, attempt),
+    );
   }
 
   /** A login type that a module brought. @throws LimitExceeded */
-  async byLoginType(typed: string, type: string, fields: JsonObject): Promise<PasswordVerdict> {
+  async byLoginType(
+    typed: string,
+    type: string,
+    fields: JsonObject,
+    signal?: AbortSignal,
+  ): Promise<PasswordVerdict> {
     const { domain, modules } = this.#options;
     const userId = localUserId(typed, domain);
     if (!userId || type === PASSWORD_LOGIN) return this.#conclude(REFUSED);
     return this.#conclude(
-      await this.#throttled(throttleKeyOf(userId), async () =>
+      await this.#throttled(throttleKeyOf(userId), signal, async () =>
         attemptOf((await modules.byLoginType(type, userId, fields)) ?? REFUSED),
       ),
     );
@@ -90,21 +97,27 @@ export class PasswordCheck {
     identifier: Identifier,
     readings: readonly Reading[],
     password: string,
+    signal: AbortSignal | undefined,
   ): Promise<PasswordVerdict> {
     const { domain, stores } = this.#options;
     const resolved = await resolveReadings(stores, identifier, readings);
     if (resolved.kind === 'name') {
-      const verdict = await this.#byUserId(resolved.userId, password, resolved.typed);
+      const verdict = await this.#byUserId(resolved.userId, password, resolved.typed, signal);
       return verdict.kind === 'refused' && resolved.outage ? { kind: 'outage' } : verdict;
     }
     const userId = resolved.kind === 'found' ? localUserId(resolved.userId, domain) : undefined;
-    if (userId) return this.#byUserId(userId, password, { as: 'id' });
+    if (userId) return this.#byUserId(userId, password, { as: 'id' }, signal);
     return { kind: resolved.kind === 'not-found' && resolved.outage ? 'outage' : 'refused' };
   }
 
-  async #byUserId(userId: UserId, password: string, typed: Typed): Promise<PasswordVerdict> {
+  async #byUserId(
+    userId: UserId,
+    password: string,
+    typed: Typed,
+    signal: AbortSignal | undefined,
+  ): Promise<PasswordVerdict> {
     const { modules, checks } = this.#options;
-    const verdict = await this.#throttled(throttleKeyOf(userId), async () => {
+    const verdict = await this.#throttled(throttleKeyOf(userId), signal, async () => {
       const decided = await modules.byLoginType(PASSWORD_LOGIN, userId, { password });
       return decided ? attemptOf(decided) : this.#askStores(userId, password, typed);
     });
@@ -123,9 +136,13 @@ export class PasswordCheck {
     };
   }
 
-  async #throttled(key: string, attempt: () => Promise<Attempt>): Promise<PasswordVerdict> {
+  async #throttled(
+    key: string,
+    signal: AbortSignal | undefined,
+    attempt: () => Promise<Attempt>,
+  ): Promise<PasswordVerdict> {
     const { verdict } = await this.#options.throttle
-      .run(key, attempt, ({ isGuess }) => isGuess)
+      .run(key, attempt, ({ isGuess }) => isGuess, signal)
       .catch((error) => Promise.reject(this.#noteThrottled(error)));
     return verdict;
   }

@@ -26,5 +26,7 @@ function isCanonicalScalar(value: unknown): boolean {
 
 // The default order compares UTF-16 units, and so puts an emoji before U+FFFD.
 function byCodePoint(a: string, b: string): number {
-  return Buffer.compare(Buffer.from(a), Buffer.from(b));
+  let at = 0;
+  while (at < a.length && a.charCodeAt(at) === b.charCodeAt(at)) at++;
+  return (a.codePointAt(at) ?? -1) - (b.codePointAt(at) ?? -1);
 }

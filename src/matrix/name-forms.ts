@@ -3,6 +3,13 @@ import { caseFold } from './case-fold.ts';
 
 const ASCII = /^[ -~]*$/;
 const DOTTED_I = 'i\u0307';
+const MAX_NAME_LENGTH = 320;
+const MAX_DOMAIN_LENGTH = 253;
+
+/** Whether a domain or an address can only be written in this way, letter case apart. */
+export function hasOneSpelling(text: string): boolean {
+  return ASCII.test(text) && !text.includes('xn--');
+}
 
 /** Equal for two names that differ only in letter case, Unicode form or width. Accents count. */
 export function comparableName(name: string): string {
@@ -16,7 +23,8 @@ export function comparableName(name: string): string {
  * letters they compare without case, and in whether they know that `é` can be written in two ways.
  */
 export function spellingsOfName(name: string, typed = name): string[] {
-  if (ASCII.test(name)) return [...new Set([name, typed])];
+  // One character may stand for eighteen.
+  if (ASCII.test(name) || name.normalize('NFKC').length > MAX_NAME_LENGTH) return [...new Set([name, typed])];
   const raise = (letter: string): string => {
     const upper = letter.toUpperCase();
     return upper.length === letter.length ? upper : letter;
@@ -41,7 +49,7 @@ const WORD_START = /(?<![\p{L}\p{M}])\p{L}/gu;
 
 /** The same domain as DNS has it and as people read it. One that is neither comes back as it is. */
 export function spellingsOfDomain(domain: string): string[] {
-  if (ASCII.test(domain) && !domain.includes('xn--')) return [domain];
+  if (hasOneSpelling(domain) || domain.length > MAX_DOMAIN_LENGTH) return [domain];
   // The URL parser would decode a `%`, and stop at a `/` or `?`.
   const ascii = /^[\p{L}\p{M}\p{N}.-]+$/u.test(domain) ? domainToASCII(domain) : '';
   return ascii === '' ? [domain] : [...new Set([ascii, domainToUnicode(ascii), domain])];

@@ -19,6 +19,7 @@ export function dialledMsisdn(text: string, region: string | undefined): string 
 /** The `msisdn` of a number in whatever form a person or a store wrote it. Extensions and notes have none. */
 export function toMsisdn(written: string, region: string | undefined): string | undefined {
   const text = written.trim();
+  if (region === undefined && isMsisdn(text)) return text;
   const dialled = parse(text, region);
   if (dialled?.ext) return undefined;
   // Bare digits are international, unless they are exactly how the region writes one of its own numbers.

@@ -1,5 +1,5 @@
 import { caseFold } from './case-fold.ts';
-import { spellingsOfDomain, spellingsOfName } from './name-forms.ts';
+import { hasOneSpelling, spellingsOfDomain, spellingsOfName } from './name-forms.ts';
 import { toMsisdn } from './phone.ts';
 
 /**
@@ -11,7 +11,10 @@ export interface Threepid {
   readonly address: string;
 }
 
+const MAX_MEDIUM_LENGTH = 255;
 const MAX_ADDRESS_LENGTH = 320;
+// Each may be a call to a store.
+const MAX_SPELLINGS = 32;
 const EMAIL = /^[^@\s]+@[^@\s]+$/;
 
 export function looksLikeEmail(text: string): boolean {
@@ -20,6 +23,7 @@ export function looksLikeEmail(text: string): boolean {
 
 /** The form in which addresses are compared. None if the text cannot be an address of its medium. */
 export function normaliseThreepid({ medium, address }: Threepid, region?: string): Threepid | undefined {
+  if (medium.length > MAX_MEDIUM_LENGTH) return undefined;
   const text = address.trim();
   if (text === '' || text.length > MAX_ADDRESS_LENGTH || /[\p{Cc}\p{Cs}]/u.test(text)) return undefined;
 
@@ -29,6 +33,7 @@ export function normaliseThreepid({ medium, address }: Threepid, region?: string
 
 /** Equal for two normalised 3PIDs exactly when they are the same address. */
 export function threepidKey({ medium, address }: Threepid): string {
+  if (hasOneSpelling(address)) return JSON.stringify([medium, address.toLowerCase()]);
   const [mailbox = '', domain] = address.split('@');
   const written = medium === 'email' && domain ? `${mailbox}@${spellingsOfDomain(domain)[0]}` : address;
   return JSON.stringify([medium, caseFold(written).normalize()]);
@@ -39,13 +44,14 @@ export function threepidKey({ medium, address }: Threepid): string {
  * wrote it, other letter cases are among them: folding has turned `ß` into `ss`, and some stores fold only ASCII.
  */
 export function spellingsOfAddress({ medium, address }: Threepid, typed?: string): string[] {
-  if (medium !== 'email') return [address];
+  if (medium !== 'email' || hasOneSpelling(address + (typed ?? ''))) return [address];
   const [mailbox = '', domain = ''] = address.split('@');
   const [written = ''] = typed?.trim().split('@') ?? [];
   const cased = /\P{ASCII}/u.test(written) ? spellingsOfName(written.toLowerCase(), written) : [];
   const mailboxes = [mailbox, mailbox.normalize('NFC'), mailbox.normalize('NFD'), ...cased];
-  const spellings = spellingsOfDomain(domain).flatMap((form) => mailboxes.map((box) => `${box}@${form}`));
-  return [...new Set([address, ...spellings])];
+  const domains = spellingsOfDomain(domain);
+  const spellings = mailboxes.flatMap((box) => domains.map((form) => `${box}@${form}`));
+  return [...new Set([address, ...spellings])].slice(0, MAX_SPELLINGS);
 }
 
 /** Each of these normalised addresses once. */

@@ -3,6 +3,9 @@ export type UserId = `@${string}:${string}`;
 
 export const MAX_USER_ID_LENGTH = 255;
 
+// Room for what trimming and decoding take off. No longer text is worth reading.
+const MAX_TYPED_LENGTH = 4 * MAX_USER_ID_LENGTH;
+
 const SERVER_NAME = /^(?:[a-z0-9.-]+|\[[0-9a-f:.]+\])(?::\d{1,5})?$/i;
 const NEEDS_ESCAPE = /[^a-z0-9._/+-]+/g;
 const ESCAPES = /(?:=[0-9a-f]{2})+/g;
@@ -53,6 +56,7 @@ export function decodeLocalpart(text: string): string {
 /** The canonical ID for what someone typed, `Kim` or `@KIM:example.org`. None if it is of another domain. */
 export function localUserId(typed: string, domain: string): UserId | undefined {
   const text = typed.trim();
+  if (text.length > MAX_TYPED_LENGTH) return undefined;
   const parts = splitUserId(text) ?? { localpart: text, domain };
   if (parts.domain.toLowerCase() !== domain.toLowerCase()) return undefined;
 

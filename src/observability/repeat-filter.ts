@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 
 /** Lets one line per topic through in each period, so that a fault on every request is not a flood. */
@@ -10,8 +11,10 @@ export class RepeatFilter {
   }
 
   isNew(topic: string): boolean {
-    if (this.#seen.has(topic)) return false;
-    this.#seen.set(topic, true);
+    // A topic may hold a client's text, of any length.
+    const digest = hash('sha256', topic, 'base64');
+    if (this.#seen.has(digest)) return false;
+    this.#seen.set(digest, true);
     return true;
   }
 

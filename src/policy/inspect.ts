@@ -2,8 +2,7 @@ import type { Reply } from '../homeserver/call.ts';
 import type { HomeserverClient } from '../homeserver/homeserver-client.ts';
 import { readBody } from '../http/body.ts';
 import type { Exchange } from '../http/exchange.ts';
-import { MatrixError } from '../matrix/errors.ts';
-import { type JsonObject, parseJsonObject } from '../matrix/json.ts';
+import { type JsonObject, requireJsonObject } from '../matrix/json.ts';
 
 /** A path below any version of the client API, present or future, whatever follows it. */
 export function belowAnyVersion(rest: RegExp): RegExp {
@@ -13,9 +12,7 @@ export function belowAnyVersion(rest: RegExp): RegExp {
 /** What we cannot read is refused: the homeserver might make more of it. */
 export async function inspect({ request }: Exchange): Promise<{ bytes: Buffer; json: JsonObject }> {
   const bytes = await readBody(request);
-  const json = parseJsonObject(bytes);
-  if (!json) throw new MatrixError(400, 'M_NOT_JSON', 'The body must be a JSON object');
-  return { bytes, json };
+  return { bytes, json: requireJsonObject(bytes) };
 }
 
 /** Sends an inspected request on. */

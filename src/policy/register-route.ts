@@ -24,7 +24,7 @@ export function registerPolicyRoutes({ policy, homeserver, isInvited }: Register
   const handle: Route['handle'] = async (context) => {
     const { exchange } = context.state;
     const { json } = await inspect(exchange);
-    const medium = /([^/]+)\/requestToken/.exec(exchange.path)?.[1] ?? '';
+    const medium = /\/([^/]+)\/requestToken/.exec(exchange.path)?.[1] ?? '';
     const { threepid, spelling } = readApplicant(medium, json);
 
     if (!isAllowed(threepid) && !(policy.invite !== false && (await isInvited(threepid))))

@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { startGateway } from '../support/gateway.ts';
 import { during } from '../support/lifetime.ts';
 import { MEMORY_STORE } from '../support/people.ts';
@@ -53,5 +53,43 @@ describe('a bad request', () => {
     socket.destroy();
     await expect.poll(gateway.logText).toContain('aborted');
     expect([gateway.warnings(), requests]).toEqual([[], []]);
+  });
+
+  it.each([
+    [413, `${LOGIN} HTTP/1.1\r\nContent-Length: 100000`],
+    [200, 'GET /health HTTP/1.1\r\nContent-Length: 100000'],
+    [417, `${LOGIN} HTTP/1.1\r\nExpect: tea\r\nContent-Length: 100000`],
+    [408, `${LOGIN} HTTP/1.1\r\nContent-Length: 60000`],
+  ])('that drips bytes after its %i is cut off', async (status, head) => {
+    const { gateway } = await start();
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    const { socket, closed } = sendRaw(gateway.port, `${head}\r\nHost: a\r\n\r\n`);
+    const drip = setInterval(() => socket.write(' ', () => vi.advanceTimersByTime(1000)), 10);
+    const reply = await closed.finally(() => {
+      clearInterval(drip);
+      vi.useRealTimers();
+    });
+    expect(reply).toMatch(`HTTP/1.1 ${status}`);
+  });
+
+  it('that is nested too deeply is told the limit, but a login goes on', async () => {
+    const { gateway, requests } = await start({ 'register.allowed': true });
+    const body = (depth: number) =>
+      `{"email":"kim@example.org","a":"\\"${'['.repeat(200)}","b":${'['.repeat(depth - 1)}${']'.repeat(depth - 1)}}`;
+    const path = '/_matrix/client/v3/register/email/requestToken';
+    expect((await gateway.post(path, body(100))).status).toBe(200);
+    expect((await gateway.post(path, body(101))).json).toEqual({
+      errcode: 'M_BAD_JSON',
+      error: 'The body is nested over the limit of 100 levels',
+    });
+    await gateway.post('/_matrix/client/v3/login', body(30_000));
+    expect(requests.at(-1)?.body.toString()).toBe(body(30_000));
+  });
+
+  it('that pipelines over 100 requests gets 429 for the rest', async () => {
+    const { gateway, requests } = await start();
+    const { received } = sendRaw(gateway.port, 'GET /x HTTP/1.1\r\nHost: a\r\n\r\n'.repeat(150));
+    await expect.poll(() => received().match(/HTTP\/1.1 \d+/g)?.length).toBe(150);
+    expect([requests.length, received().match(/HTTP\/1.1 429/g)?.length]).toEqual([101, 49]);
   });
 });

@@ -2,8 +2,27 @@ import { execFileSync } from 'node:child_process';
 import { describe, expect, it } from 'vitest';
 import { SYNAPSE_PYTHON } from '../../scripts/servers/synapse.ts';
 import { caseFold } from '../../src/matrix/case-fold.ts';
-import { normaliseThreepid } from '../../src/matrix/threepid.ts';
+import { normaliseThreepid, spellingsOfAddress } from '../../src/matrix/threepid.ts';
 import { describeWith, SYNAPSE } from '../support/requires.ts';
+
+describe('the spellings of an address', () => {
+  it.each([
+    'İpek.Müller.ßé@Bücher.example',
+    `${'\ufdfa'.repeat(300)}@example.org`,
+    'İǅ.ﬁé\u212b.ſ한@bu\u0308cher.example',
+  ])('are few, and start with the normal one: case %#', (typed) => {
+    const threepid = {
+      medium: 'email',
+      address: '',
+      ...normaliseThreepid({ medium: 'email', address: typed }),
+    };
+    const spellings = spellingsOfAddress(threepid, typed);
+    expect(spellings[0]).toBe(threepid.address);
+    expect(spellings.map((spelling) => spelling.split('@')[0])).toContain(typed.split('@')[0]);
+    expect(spellings.length).toBeLessThanOrEqual(32);
+    expect(Math.max(...spellings.map(({ length }) => length))).toBeLessThanOrEqual(320);
+  });
+});
 
 describe('normalising', () => {
   it.each([

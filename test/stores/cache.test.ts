@@ -60,6 +60,12 @@ describe("a store's cache", () => {
     expect(requests.map(({ json }) => json.lookup.address[0])).toEqual(['a', 'b', 'c', 'a']);
   });
 
+  it('counts a large entry as several people', async () => {
+    const { lookup, requests } = await start({ size: 3 });
+    for (const name of ['a', 'b', 'b', 'c'.repeat(1500), 'a']) await lookup(name);
+    expect(requests.map(({ json }) => json.lookup.address[0])).toEqual(['a', 'b', 'c', 'a']);
+  });
+
   it('keeps no failure, and the log has one line for the outage and one for its end', async () => {
     let failures = 2;
     const { lookup, lines } = await start({}, (request, response) =>

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { MatrixError } from '../../matrix/errors.ts';
 import { isServerName } from '../../matrix/user-id.ts';
 import { type Endpoint, get, post, V2 } from '../api/endpoint.ts';
-import { readParams } from '../api/params.ts';
+import { isText, listOf, readParams } from '../api/params.ts';
 import type { Limits } from '../limits.ts';
 import type { Access } from './access.ts';
 import type { OpenIdCheck } from './openid.ts';
@@ -15,7 +15,7 @@ const registerBody = z.object({
 });
 
 // The spec's own example is a bare string.
-const termsBody = z.object({ user_accepts: z.union([z.array(z.string()), z.string()]) });
+const termsBody = z.object({ user_accepts: z.union([listOf(isText, 'URLs'), z.string()]) });
 
 export interface AccountOptions {
   access: Access;

@@ -3,7 +3,7 @@ import { valueWithin } from '../../config/shape.ts';
 import { readBody } from '../../http/body.ts';
 import type { Context } from '../../http/exchange.ts';
 import { MatrixError } from '../../matrix/errors.ts';
-import { type JsonObject, parseJsonObject } from '../../matrix/json.ts';
+import { type JsonObject, requireJsonObject } from '../../matrix/json.ts';
 import { normaliseThreepid, type Threepid } from '../../matrix/threepid.ts';
 import { isUserId, type UserId } from '../../matrix/user-id.ts';
 
@@ -16,10 +16,17 @@ export const roomId = z.string().regex(/^![!-~]{1,254}$/, 'must be a room ID');
 
 export const medium = z.string().regex(/^[!-~]{1,255}$/, 'must be a medium such as email');
 
+export function isText(value: unknown): value is string {
+  return typeof value === 'string';
+}
+
+/** Stops at the first wrong item. `z.array` would describe each of thousands. */
+export function listOf<Item>(isItem: (item: unknown) => item is Item, items: string): z.ZodType<Item[]> {
+  return z.custom<Item[]>((list) => Array.isArray(list) && list.every(isItem), `must be a list of ${items}`);
+}
+
 export async function readJson(context: Context, maxKiB?: number): Promise<JsonObject> {
-  const json = parseJsonObject(await readBody(context.req, maxKiB));
-  if (!json) throw new MatrixError(400, 'M_NOT_JSON', 'The body must be a JSON object');
-  return json;
+  return requireJsonObject(await readBody(context.req, maxKiB));
 }
 
 /** Checks a body or a query. An error names the member, and never repeats its value. */

@@ -24,13 +24,14 @@ export class LocalLookup {
   }
 
   /** Asks the stores themselves, past their caches. */
-  readonly live: Ask = (threepids) =>
-    this.#withBindings(this.#stores.flatMap(({ lookupMany }) => lookupMany ?? []))(threepids);
+  readonly live: Ask = (threepids, signal) =>
+    this.#withBindings(this.#stores.flatMap(({ lookupMany }) => lookupMany ?? []))(threepids, signal);
 
   /** Only a listing or a binding can turn a hash into an address. A store without one still has its say on it. */
-  async byHash(hashes: readonly string[]): Promise<Map<string, UserId>> {
+  async byHash(hashes: readonly string[], signal?: AbortSignal): Promise<Map<string, UserId>> {
     const pepper = await this.#pepper.get();
     const tables = await Promise.all(this.#stores.map((store) => this.#tableOf(store, pepper)));
+    signal?.throwIfAborted();
     const bound = await this.#bindings.byHash(hashes);
     const known = hashes.flatMap((hash) => {
       const holding = tables.flatMap((table) => table?.find(hash) ?? [])[0] ?? bound.get(hash);
@@ -44,7 +45,10 @@ export class LocalLookup {
       return async (threepids) =>
         threepids.map((threepid) => soleHolder(table.find(lookupHash(threepid, pepper))));
     });
-    const results = await this.#withBindings(stores)(known.map(({ threepid }) => threepid));
+    const results = await this.#withBindings(stores)(
+      known.map(({ threepid }) => threepid),
+      signal,
+    );
     return new Map(
       known.flatMap(({ hash }, index) => {
         const result = results[index];
@@ -55,7 +59,7 @@ export class LocalLookup {
 
   #withBindings(stores: readonly Ask[]): Ask {
     const inBindings: Ask = async (threepids) => (await this.#bindings.holdersOf(threepids)).map(lookupOf);
-    return (threepids) => askInOrder([...stores, inBindings], threepids);
+    return (threepids, signal) => askInOrder([...stores, inBindings], threepids, signal);
   }
 
   async #tableOf(store: Store, pepper: string): Promise<HashTable | undefined> {

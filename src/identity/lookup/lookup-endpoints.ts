@@ -1,10 +1,11 @@
 import { z } from 'zod';
+import { departureOf } from '../../http/departure.ts';
 import { MatrixError } from '../../matrix/errors.ts';
 import type { Threepid } from '../../matrix/threepid.ts';
 import type { SharedSecret } from '../../state/secrets.ts';
 import type { Access } from '../access/access.ts';
 import { type Endpoint, get, post, V2 } from '../api/endpoint.ts';
-import { parseParams } from '../api/params.ts';
+import { isText, listOf, parseParams } from '../api/params.ts';
 import type { Limits } from '../limits.ts';
 import { readBulkBody } from './bulk-body.ts';
 import type { LocalLookup } from './local-lookup.ts';
@@ -12,7 +13,11 @@ import type { PlainLookup } from './plain-lookup.ts';
 
 const ADDRESSES_PER_LOOKUP = 100;
 
-const lookupBody = z.object({ addresses: z.array(z.string()), algorithm: z.string(), pepper: z.string() });
+const lookupBody = z.object({
+  addresses: listOf(isText, 'strings'),
+  algorithm: z.string(),
+  pepper: z.string(),
+});
 
 export interface LookupOptions {
   algorithms: readonly string[];
@@ -44,7 +49,10 @@ export function lookupEndpoints(options: LookupOptions): Endpoint[] {
 
       const addresses = [...new Set(body.addresses)];
       if (addresses.length > 1 && !allowsBulk) return { mappings: {} };
-      if (body.algorithm === 'sha256') return { mappings: Object.fromEntries(await local.byHash(addresses)) };
+      if (body.algorithm === 'sha256') {
+        const holders = await local.byHash(addresses, departureOf(context.state.exchange));
+        return { mappings: Object.fromEntries(holders) };
+      }
       // Each of these may be a call to a store.
       for (let counted = ADDRESSES_PER_LOOKUP; counted < addresses.length; counted += ADDRESSES_PER_LOOKUP)
         await limits.lookups(user);

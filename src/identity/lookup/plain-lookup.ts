@@ -1,4 +1,5 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
+import { departureOf } from '../../http/departure.ts';
 import type { Context } from '../../http/exchange.ts';
 import { MatrixError } from '../../matrix/errors.ts';
 import { normaliseThreepid, type Threepid } from '../../matrix/threepid.ts';
@@ -16,9 +17,11 @@ export type PlainLookup = <Asked extends Threepid>(
 
 export function plainLookup(lookup: RecursiveLookup, region: string | undefined): PlainLookup {
   return async <Asked extends Threepid>(asked: readonly Asked[], context: Context) => {
+    const signal = departureOf(context.state.exchange);
     const questions: { written: Asked; threepid: Threepid }[] = [];
     for (const [index, written] of asked.entries()) {
       if (index % ADDRESSES_PER_TURN === ADDRESSES_PER_TURN - 1) await yieldToRequests();
+      signal.throwIfAborted();
       const threepid = /^[!-~]+$/.test(written.medium) && normaliseThreepid(written, region);
       if (threepid) questions.push({ written, threepid });
     }
@@ -27,7 +30,10 @@ export function plainLookup(lookup: RecursiveLookup, region: string | undefined)
       address: context.state.exchange.client.address,
       headers: context.headers,
     });
-    const results = await ask(questions.map(({ threepid }) => threepid));
+    const results = await ask(
+      questions.map(({ threepid }) => threepid),
+      signal,
+    );
 
     const hits = questions.flatMap(({ written }, index): [Asked, UserId][] => {
       const result = results[index];

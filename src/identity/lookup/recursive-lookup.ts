@@ -6,11 +6,11 @@ export type RecursiveLookup = (asker: Asker) => Ask;
 
 export function recursiveLookup(local: Ask, remote: RemoteLookup): RecursiveLookup {
   return (asker) => {
-    const elsewhere: Ask = async (threepids) => {
-      const hits = await remote.lookupMany(threepids, asker);
+    const elsewhere: Ask = async (threepids, signal) => {
+      const hits = await remote.lookupMany(threepids, asker, signal);
       const holders = new Map(hits.map(({ threepid, userId }) => [threepid, userId]));
       return threepids.map((threepid) => lookupOf(holders.get(threepid)));
     };
-    return (threepids) => askInOrder([local, elsewhere], threepids);
+    return (threepids, signal) => askInOrder([local, elsewhere], threepids, signal);
   };
 }

@@ -25,7 +25,7 @@ export interface RemoteHit {
 export interface RemoteLookup {
   lookup(threepid: Threepid, asker: Asker): Promise<UserId | undefined>;
   /** The hits, each with the very object that was passed. A client's list is cut short, and skips bridges. */
-  lookupMany(threepids: readonly Threepid[], asker: Asker): Promise<RemoteHit[]>;
+  lookupMany(threepids: readonly Threepid[], asker: Asker, signal?: AbortSignal): Promise<RemoteHit[]>;
 }
 
 /**
@@ -45,7 +45,11 @@ export function createRemoteLookup(
   const bridge = bridgeSource(federation.outbound, settings.lookup.recursive.bridge);
   const ask = askInTurn(servers, bridge, log);
 
-  async function lookupMany(threepids: readonly Threepid[], asker: Asker): Promise<RemoteHit[]> {
+  async function lookupMany(
+    threepids: readonly Threepid[],
+    asker: Asker,
+    signal?: AbortSignal,
+  ): Promise<RemoteHit[]> {
     // A bridge answers for anyone, so it would claim a client's whole address book.
     const isAddressBook = asker.kind === 'client' && threepids.length > 1;
     const scope = isAddressBook ? { ...scopeOf(asker), bridge: false } : scopeOf(asker);
@@ -56,7 +60,7 @@ export function createRemoteLookup(
     // One by one, because replies to `bulk_lookup` are not signed.
     async function drain(): Promise<void> {
       for (const threepid of queue) {
-        if (Date.now() > lastStart) return;
+        if (signal?.aborted || Date.now() > lastStart) return;
         const userId = await ask(threepid, scope);
         if (userId) hits.push({ threepid, userId });
       }

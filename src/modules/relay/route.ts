@@ -12,6 +12,7 @@ import type { Answer } from './answers.ts';
 // Synapse's default `max_upload_size` is 50 MiB. The members of a room of 200,000 fit too.
 const MAX_BODY_KIB = 128 * 1024;
 const NEWLINE = 0x0a;
+const PREFIX = '/_matrix-internal/modules/v1/';
 
 /**
  * Where the Synapse module relays its callbacks. It is there without modules too, and then allows everything:
@@ -19,14 +20,20 @@ const NEWLINE = 0x0a;
  */
 export function relayRoute(registry: Registry, accounts: Accounts, hasSecret: boolean): Route {
   let answers: Map<string, Answer> | undefined;
+  async function loaded(): Promise<Map<string, Answer>> {
+    answers ??= new Map(Object.entries((await import('./answers.ts')).createAnswers(registry, accounts)));
+    return answers;
+  }
+
   return {
     name: 'module_callback',
     method: 'post',
-    path: '/_matrix-internal/modules/v1/:callback',
+    path: `${PREFIX}:callback`,
+    endpoints: async () =>
+      [...(await loaded()).keys()].map((name) => ({ method: 'POST', path: PREFIX + name })),
     async handle(context) {
       if (!hasSecret) throw new MatrixError(403, 'M_FORBIDDEN', 'Module callbacks need internal.secret');
-      answers ??= new Map(Object.entries((await import('./answers.ts')).createAnswers(registry, accounts)));
-      const answer = answers.get(context.params.callback ?? '');
+      const answer = (await loaded()).get(context.params.callback ?? '');
       if (!answer) throw new MatrixError(404, 'M_UNRECOGNIZED', 'Unknown callback');
 
       const args = readArguments(await readBody(context.req, MAX_BODY_KIB));

@@ -6,13 +6,15 @@ import type { Lookup, Profile, Search, Store } from '../store.ts';
 
 // Someone who was just added to the store tries again at once.
 const MISS_TTL_MS = 5000;
+// `cache.size` counts people. An entry that is larger than this takes the place of several.
+const BYTES_PER_PERSON = 2048;
 
 /** The same store, with lookups, searches and profiles remembered. Passwords and failures never are. */
 export function withCache(store: Store, { ttl, size }: StoreSettings['cache'], metrics: Metrics): Store {
   function remember<Question, Answer extends Lookup | Search | Profile>(
     ask: (question: Question, freshness?: 'live', typed?: string) => Promise<Answer>,
   ): (question: Question, freshness?: unknown, typed?: string) => Promise<Answer> {
-    const answers = new LRUCache<string, Answer>({ maxSize: size, sizeCalculation: peopleIn });
+    const answers = new LRUCache<string, Answer>({ maxSize: size, sizeCalculation: placesFor });
     const flights = new Map<string, Promise<Answer>>();
 
     async function fly(key: string, flight: Promise<Answer>): Promise<Answer> {
@@ -45,6 +47,7 @@ export function withCache(store: Store, { ttl, size }: StoreSettings['cache'], m
   };
 }
 
-function peopleIn(answer: Lookup | Search | Profile): number {
-  return 'people' in answer ? Math.max(1, answer.people.length) : 1;
+function placesFor(answer: Lookup | Search | Profile, key: string): number {
+  const bytes = 2 * (key.length + JSON.stringify(answer).length);
+  return Math.max(Math.ceil(bytes / BYTES_PER_PERSON), 'people' in answer ? answer.people.length : 1);
 }
