@@ -6,18 +6,21 @@ export interface Screening {
   readonly requesterId: string;
   readonly limit: number;
   readonly timeoutMs: number;
+  /** Aborts when the client leaves. */
+  readonly signal?: AbortSignal;
 }
 
 /** The first rows that the modules let through. Hidden ones neither shorten the page nor make it `limited`. */
 export async function screenResults(
   ranked: Results,
-  { mayShow, requesterId, limit, timeoutMs }: Screening,
+  { mayShow, requesterId, limit, timeoutMs, signal }: Screening,
 ): Promise<Results> {
   const deadline = performance.now() + timeoutMs;
   const waiting = [...ranked.results];
   const shown: Row[] = [];
 
   while (waiting.length > 0 && shown.length <= limit && performance.now() < deadline) {
+    signal?.throwIfAborted();
     const rows = waiting.splice(0, limit + 1 - shown.length);
     const verdicts = await Promise.all(
       rows.map(({ user_id, display_name, avatar_url }) =>

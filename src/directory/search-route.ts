@@ -1,6 +1,7 @@
 import type { Reply } from '../homeserver/call.ts';
 import { type HomeserverClient, relayReply } from '../homeserver/homeserver-client.ts';
 import { readBody } from '../http/body.ts';
+import { departureOf } from '../http/departure.ts';
 import type { Exchange, Route } from '../http/exchange.ts';
 import type { ClientLimit } from '../http/rate-limits.ts';
 import { sendJson } from '../http/replies.ts';
@@ -81,7 +82,7 @@ export function searchRoute({
     if (mayShow) {
       const caller = requesterId ? { reply, requesterId } : await askWhoami(homeserver, exchange);
       if (!caller.requesterId) return relayReply(context, caller.reply);
-      const page = { limit: search.limit, timeoutMs: settings.timeout };
+      const page = { limit: search.limit, timeoutMs: settings.timeout, signal: departureOf(exchange) };
       merged = await screenResults(merged, { ...page, mayShow, requesterId: caller.requesterId });
     }
     context.respond = false;

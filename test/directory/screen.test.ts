@@ -29,4 +29,18 @@ describe('screening the rows of a search', () => {
       results: [],
     });
   });
+
+  it('checks no further rows once the client has left', async () => {
+    const departure = new AbortController();
+    let checks = 0;
+    const mayShow = async () => {
+      checks++;
+      departure.abort(new Error('gone'));
+      return false;
+    };
+    const results = Array.from({ length: 20 }, (_, index) => ({ user_id: String(index) }));
+    const screening = { mayShow, requesterId: '@a:b', limit: 1, timeoutMs: 60_000, signal: departure.signal };
+    await expect(screenResults({ limited: false, results }, screening)).rejects.toThrow('gone');
+    expect(checks).toBe(2);
+  });
 });
