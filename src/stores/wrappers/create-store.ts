@@ -127,23 +127,27 @@ export function createStore(
     threepids: readonly Threepid[],
     wanted?: AbortSignal,
   ): Promise<Lookup[]> {
-    const asked = threepids.flatMap((threepid) =>
-      spellingsOfAddress(threepid).map((address) => ({ ...threepid, address })),
-    );
+    const asked: Threepid[] = [];
+    const keys: string[] = [];
+    for (const threepid of threepids) {
+      for (const address of spellingsOfAddress(threepid)) asked.push({ medium: threepid.medium, address });
+      if (keys.push(threepidKey(threepid)) % LOOKUPS_PER_TURN === 0) await yieldToRequests();
+      wanted?.throwIfAborted();
+    }
     const addresses = asked.map(({ address }) => address);
     const entries = await bulkLimit.run(wanted, () =>
       guard.run('lookupMany', addresses, (signal) => call(asked, signal)),
     );
     if ('kind' in entries) return threepids.map(() => entries);
 
-    const holders = new Map(threepids.map((threepid): [string, Entry[]] => [threepidKey(threepid), []]));
+    const holders = new Map(keys.map((key): [string, Entry[]] => [key, []]));
     for (const { id, key, threepids: held = [] } of entries) {
       for (const raw of held) {
         const known = holders.has(threepidKey(raw)) ? raw : normaliseThreepid(raw, context.region);
         if (known) holders.get(threepidKey(known))?.push({ id, key });
       }
     }
-    return threepids.map((threepid) => people.holderAmong(holders.get(threepidKey(threepid)) ?? []));
+    return keys.map((key) => people.holderAmong(holders.get(key) ?? []));
   }
 
   async function lookupOneByOne(
