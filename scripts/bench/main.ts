@@ -9,6 +9,7 @@ import { startDirectory } from './directory.ts';
 import { Report } from './report.ts';
 import { gigabyte, idlePolls } from './scenarios/connections.ts';
 import { engines } from './scenarios/engines.ts';
+import { hostileInput } from './scenarios/hostile.ts';
 import { relayedChecks } from './scenarios/modules.ts';
 import { peer } from './scenarios/peer.ts';
 import { refresh } from './scenarios/refresh.ts';
@@ -26,6 +27,7 @@ const SCENARIOS = {
   refresh,
   polls: idlePolls,
   gigabyte,
+  hostile: hostileInput,
   engines,
   scale,
   soak,

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -79,6 +79,15 @@ export async function indexSeconds({ daemon }: OwnSubject): Promise<number> {
       throw new Error(daemon.output());
     await sleep(100);
   }
+}
+
+/** The CPU time of the threads that the process has now, as the scheduler counts it: in nanoseconds, not in ticks. */
+export function exactCpuMs({ daemon }: OwnSubject): number {
+  const tasks = `/proc/${daemon.process.pid}/task`;
+  const nanos = readdirSync(tasks).map((id) =>
+    Number.parseInt(readFileSync(`${tasks}/${id}/schedstat`, 'utf8'), 10),
+  );
+  return nanos.reduce((sum, each) => sum + each) / 1e6;
 }
 
 export function cpuMs({ daemon }: Subject): number {
