@@ -19,6 +19,7 @@ it('keeps someone out whose link a parallel sign-in has just had refused', async
     counters: localCounters(),
   });
   onTestFinished(close);
+  accounts.startLinking();
 
   const admit = createAdmit({
     accounts,
