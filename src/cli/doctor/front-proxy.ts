@@ -98,7 +98,7 @@ async function examineExposure(url: string): Promise<Diagnosis[]> {
     ready.json.details && '/ready shows its details to anyone.',
   ].filter((message) => typeof message === 'string');
 
-  const mend = `Pass on only /_matrix/ (with that last slash) and /_synapse/client/, judged by the raw path, and set internal.secret. ${SEE_VHOSTS}`;
+  const mend = `Pass on only /_matrix/ (with that last slash), /_synapse/client/ and /_mxgate/oidc/, judged by the raw path, and set internal.secret. ${SEE_VHOSTS}`;
   return exposed.length > 0
     ? exposed.map((message) => fail('privacy', message, mend))
     : [ok('privacy', 'Nothing private is exposed.')];

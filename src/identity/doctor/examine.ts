@@ -1,6 +1,6 @@
 import { type Diagnosis, ok } from '../../doctor/diagnosis.ts';
+import { ownNames } from '../../http/own-names.ts';
 import type { IdentitySettings } from '../needs.ts';
-import { ownNames } from '../settings.ts';
 import { examineMail } from './mail.ts';
 import { examineFederationApi, examineIdentityUrls } from './reach.ts';
 import { examineStorage } from './storage.ts';
