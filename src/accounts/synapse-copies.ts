@@ -38,6 +38,12 @@ export class SynapseCopies {
     return links.some(({ isChosen }) => isChosen) ? 'all' : this.#adopt;
   }
 
+  /** Whether Synapse has refused the link. A parallel login may bring that about after a password was accepted. */
+  wasRefused(userId: UserId): boolean {
+    const { links } = this.#table;
+    return links.of(userId).length === 0 && links.rowsOf(userId).some(({ status }) => status === 'refused');
+  }
+
   /** Whether the account had a password in Synapse when it was linked. Null if Synapse has not said. */
   async keepsPassword(userId: UserId): Promise<boolean | null> {
     return keepsPasswordIn(

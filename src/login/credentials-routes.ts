@@ -93,6 +93,7 @@ function present(verdict: PasswordVerdict, accounts: Accounts | undefined): Json
   if (verdict.kind === 'refused') return { success: false };
 
   const { userId, displayName, threepids, afterLogin } = verdict.person;
+  if (verdict.isFromStore && accounts?.copies.wasRefused(userId)) return { success: false };
   const adopt = accounts?.copies.adoptionOf(userId);
   return {
     success: true,

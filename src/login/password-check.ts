@@ -25,7 +25,7 @@ import type { RecentChecks } from './recent-checks.ts';
 import { resolveReadings } from './resolve.ts';
 
 export type PasswordVerdict =
-  { kind: 'accepted'; person: Admitted } | { kind: 'refused' } | { kind: 'outage' };
+  { kind: 'accepted'; person: Admitted; isFromStore?: true } | { kind: 'refused' } | { kind: 'outage' };
 
 interface Attempt {
   verdict: PasswordVerdict;
@@ -128,7 +128,7 @@ export class PasswordCheck {
   async #askStores(userId: UserId, password: string, typed: Typed): Promise<Attempt> {
     const { stores, modules } = this.#options;
     const { result, outage } = await stores.authenticate(userId, password, typed);
-    if (result.kind === 'accepted') return { verdict: result, isGuess: false };
+    if (result.kind === 'accepted') return { verdict: { ...result, isFromStore: true }, isGuess: false };
     return {
       verdict: { kind: outage && result.kind !== 'ambiguous' ? 'outage' : 'refused' },
       // One store being down must not give free guesses at the others, or at a module.

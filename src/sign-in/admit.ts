@@ -45,16 +45,15 @@ export function createAdmit({
   accounts,
   log,
 }: AdmitOptions): (typed: string, password: string) => Promise<Admission> {
-  const { table, copies, synapse, leaverSteps } = accounts;
+  const { copies, synapse, leaverSteps } = accounts;
   const repeats = new RepeatFilter(60_000);
 
   async function mayHaveAccount(userId: UserId): Promise<'yes' | 'no-account' | 'outage'> {
     // Single sign-on would put a staff number into the guest account of that number.
     if (isReservedLocalpart(localpartOf(userId))) return 'no-account';
+    if (copies.wasRefused(userId)) return 'no-account';
     const adopt = copies.adoptionOf(userId);
-    // A parallel sign-in may have had the link refused since the password was checked.
-    if (!adopt)
-      return table.links.rowsOf(userId).some(({ status }) => status === 'refused') ? 'no-account' : 'yes';
+    if (!adopt) return 'yes';
     if ((await copies.keepsPassword(userId)) !== null) return 'yes';
     try {
       const status = (await copies.send(userId))?.status;
