@@ -63,7 +63,7 @@ class AccountThreepids:
             if owner == user_id:
                 return
             if owner is None or (release is not None and await release(owner)):
-                now = self._api.get_current_time_msec()
+                now = self._api._clock.time_msec()
                 await self._api._auth_handler.add_threepid(user_id, *threepid, now)
             else:
                 logger.warning("Not giving %s an address (%s) that %s has", user_id, threepid.medium, owner)
