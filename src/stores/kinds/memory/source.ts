@@ -48,6 +48,9 @@ export function openMemory(settings: MemorySettings, context: SourceContext): So
       return isRight && stored ? entry : 'refused';
     },
     lookup: async (threepid) => byAddress.get(threepidKey(threepid)) ?? [],
+    lookupMany: async (threepids) => [
+      ...new Set(threepids.flatMap((one) => byAddress.get(threepidKey(one)) ?? [])),
+    ],
     async search(query) {
       const matches = identities.filter(({ entry, names, threepids }) => {
         const values = [
