@@ -87,8 +87,23 @@ function sendBody(request: IncomingMessage, upstream: ClientRequest, { encoding,
   else if (upstream.hasHeader('content-length')) upstream.removeHeader('content-length');
   if (encoding) upstream.setHeader('Transfer-Encoding', encoding);
 
-  if (encoding || length) request.pipe(upstream);
+  if (encoding) pipeJoined(request, upstream);
+  else if (length) request.pipe(upstream);
   else upstream.end();
+}
+
+// A pipe would make a system call for each chunk, however small. This sends all that one turn brought as one chunk.
+function pipeJoined(request: IncomingMessage, upstream: ClientRequest): void {
+  const send = (): void => {
+    while (!upstream.destroyed && !upstream.writableNeedDrain) {
+      const joined: Buffer | null = request.read();
+      if (joined === null) return;
+      upstream.write(joined);
+    }
+  };
+  const sendSoon = (): void => void setImmediate(send);
+  request.on('readable', sendSoon).once('end', () => upstream.end());
+  upstream.on('drain', send).once('close', () => request.off('readable', sendSoon).resume());
 }
 
 function relay(answer: IncomingMessage, response: ServerResponse, { fail }: Flight): void {

@@ -2,7 +2,6 @@ import type { JsonObject } from '../matrix/json.ts';
 
 // The last three would override the new identifier.
 const IDENTIFYING = ['identifier', 'user', 'medium', 'address'];
-const STRING_OR_PUNCTUATION = /"(?:[^"\\]|\\.)*"|[{}[\],]/g;
 
 /**
  * A login body with another identifier. It works on the text of the JSON object, so that all other members
@@ -21,18 +20,27 @@ function membersOf(json: string): { key: string; source: string }[] {
   let start = 0;
   let key: string | undefined;
 
-  // Not `matchAll`, which copies the pattern each time.
-  for (let match = STRING_OR_PUNCTUATION.exec(json); match; match = STRING_OR_PUNCTUATION.exec(json)) {
-    const { 0: token, index } = match;
-    if (depth === 1 && (token === ',' || token === '}')) {
-      if (key !== undefined) members.push({ key, source: json.slice(start, index) });
+  for (let at = 0; at < json.length; at++) {
+    const char = json[at];
+    if (char === '"') {
+      const end = closingQuote(json, at);
+      if (depth === 1 && key === undefined) {
+        key = String(JSON.parse(json.slice(at, end + 1)));
+        start = at;
+      }
+      at = end;
+    } else if (depth === 1 && key !== undefined && (char === ',' || char === '}')) {
+      members.push({ key, source: json.slice(start, at) });
       key = undefined;
-    } else if (depth === 1 && key === undefined) {
-      key = token.includes('\\') ? String(JSON.parse(token)) : token.slice(1, -1);
-      start = index;
     }
-    if (token === '{' || token === '[') depth++;
-    if (token === '}' || token === ']') depth--;
+    if (char === '{' || char === '[') depth++;
+    if (char === '}' || char === ']') depth--;
   }
   return members;
+}
+
+function closingQuote(json: string, opening: number): number {
+  let at = opening + 1;
+  while (at < json.length && json[at] !== '"') at += json[at] === '\\' ? 2 : 1;
+  return at;
 }

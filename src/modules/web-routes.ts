@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { endToEndOf } from '../homeserver/headers.ts';
 import type { HomeserverClient } from '../homeserver/homeserver-client.ts';
 import { readBody } from '../http/body.ts';
-import type { Exchange, Route } from '../http/exchange.ts';
+import type { Context, Exchange, Route } from '../http/exchange.ts';
 import { OWN_HEADERS } from '../http/replies.ts';
 import { MatrixError } from '../matrix/errors.ts';
 import { parseJsonObject } from '../matrix/json.ts';
@@ -28,7 +28,7 @@ export function webRoute({ path, isTree, resource, runner }: Claim, homeserver: 
       const { exchange } = context.state;
       const request = await requestOf(exchange);
       const caller = { address: exchange.client.address, userId: () => callerOf(exchange, homeserver) };
-      const response = await runner.run(path, () => resource(request, caller), unread, tokensIn(request));
+      const response = await runner.run(path, () => resource(request, caller), unread, tokensIn(context));
       if (response === FAILED) throw new MatrixError(500, 'M_UNKNOWN', 'A module failed');
       context.respond = false;
       return send(response, exchange);
@@ -59,12 +59,8 @@ async function requestOf({ request, path }: Exchange): Promise<Request> {
   });
 }
 
-function tokensIn({ url, headers }: Request): string[] {
-  const tokens = [
-    headers.get('authorization')?.split(' ').at(-1),
-    new URL(url).searchParams.get('access_token'),
-  ];
-  return tokens.flatMap((token) => token ?? []);
+function tokensIn(context: Context): string[] {
+  return [context.get('authorization').split(' ').slice(-1), context.query.access_token ?? []].flat();
 }
 
 async function callerOf(exchange: Exchange, homeserver: HomeserverClient): Promise<string | undefined> {

@@ -1,8 +1,9 @@
 import { z } from 'zod';
+import { listOf } from '../../http/list-of.ts';
 import { MatrixError } from '../../matrix/errors.ts';
 import { isServerName } from '../../matrix/user-id.ts';
 import { type Endpoint, get, post, V2 } from '../api/endpoint.ts';
-import { isText, listOf, readParams } from '../api/params.ts';
+import { readParams } from '../api/params.ts';
 import type { Limits } from '../limits.ts';
 import type { Access } from './access.ts';
 import type { OpenIdCheck } from './openid.ts';
@@ -15,7 +16,7 @@ const registerBody = z.object({
 });
 
 // The spec's own example is a bare string.
-const termsBody = z.object({ user_accepts: z.union([listOf(isText, 'URLs'), z.string()]) });
+const termsBody = z.object({ user_accepts: z.union([listOf(z.string()), z.string()]) });
 
 export interface AccountOptions {
   access: Access;

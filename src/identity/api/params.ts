@@ -16,15 +16,6 @@ export const roomId = z.string().regex(/^![!-~]{1,254}$/, 'must be a room ID');
 
 export const medium = z.string().regex(/^[!-~]{1,255}$/, 'must be a medium such as email');
 
-export function isText(value: unknown): value is string {
-  return typeof value === 'string';
-}
-
-/** Stops at the first wrong item. `z.array` would describe each of thousands. */
-export function listOf<Item>(isItem: (item: unknown) => item is Item, items: string): z.ZodType<Item[]> {
-  return z.custom<Item[]>((list) => Array.isArray(list) && list.every(isItem), `must be a list of ${items}`);
-}
-
 export async function readJson(context: Context, maxKiB?: number): Promise<JsonObject> {
   return requireJsonObject(await readBody(context.req, maxKiB));
 }

@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import { departureOf } from '../../http/departure.ts';
+import { listOf } from '../../http/list-of.ts';
 import { MatrixError } from '../../matrix/errors.ts';
 import type { Threepid } from '../../matrix/threepid.ts';
 import type { SharedSecret } from '../../state/secrets.ts';
 import type { Access } from '../access/access.ts';
 import { type Endpoint, get, post, V2 } from '../api/endpoint.ts';
-import { isText, listOf, parseParams } from '../api/params.ts';
+import { parseParams } from '../api/params.ts';
 import type { Limits } from '../limits.ts';
 import { readBulkBody } from './bulk-body.ts';
 import type { LocalLookup } from './local-lookup.ts';
@@ -14,7 +15,7 @@ import type { PlainLookup } from './plain-lookup.ts';
 const ADDRESSES_PER_LOOKUP = 100;
 
 const lookupBody = z.object({
-  addresses: listOf(isText, 'strings'),
+  addresses: listOf(z.string()),
   algorithm: z.string(),
   pepper: z.string(),
 });

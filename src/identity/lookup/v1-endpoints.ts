@@ -1,17 +1,14 @@
 import { z } from 'zod';
+import { listOf } from '../../http/list-of.ts';
 import { type Endpoint, get, post, V1 } from '../api/endpoint.ts';
-import { isText, listOf, parseParams } from '../api/params.ts';
+import { parseParams } from '../api/params.ts';
 import type { Limits } from '../limits.ts';
 import type { SignAssociation } from './association.ts';
 import { readBulkBody } from './bulk-body.ts';
 import type { PlainLookup } from './plain-lookup.ts';
 
 const lookupQuery = z.object({ medium: z.string(), address: z.string() });
-const bulkBody = z.object({ threepids: listOf(isPair, '[medium, address] pairs') });
-
-function isPair(item: unknown): item is [string, string] {
-  return Array.isArray(item) && item.length === 2 && item.every(isText);
-}
+const bulkBody = z.object({ threepids: listOf(z.tuple([z.string(), z.string()])) });
 
 export interface V1Options {
   allowsBulk: boolean;

@@ -20,6 +20,8 @@ import type { Sessions } from './sessions.ts';
 import type { SessionPolicy } from './settings.ts';
 
 const PATH = `${V2}/3pid/unbind`;
+// Anyone may send one, and checking its signature writes all of it out again several times.
+const MAX_BODY_KIB = 8;
 
 const unbindBody = z.object({ mxid: userId, threepid: z.object({ medium, address: z.string() }) });
 
@@ -77,7 +79,7 @@ export function unbindEndpoint(options: UnbindOptions): Endpoint {
     // To Synapse, 400 means "not supported", and it goes on.
     if (!policy.enabled)
       throw new MatrixError(400, 'M_UNRECOGNIZED', 'This server does not unbind addresses');
-    const body = await readJson(context);
+    const body = await readJson(context, MAX_BODY_KIB);
     const { mxid, threepid: written } = parseParams(body, unbindBody);
     const threepid = validThreepid(written);
     if (/^X-Matrix /i.test(context.get('authorization')))
