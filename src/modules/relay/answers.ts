@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { Accounts } from '../../accounts/accounts.ts';
+import { listOf } from '../../http/list-of.ts';
 import {
   type ArgsOf,
   afterLoginResult,
@@ -93,7 +94,7 @@ export function createAnswers(registry: Registry, accounts: Accounts): Record<Re
     onNewEvent: notify('onNewEvent', z.object({ event, ...roomState })),
 
     getUsersForStates: answer(
-      z.object({ states: z.array(presenceState.extend({ statusMessage: maybeText })) }),
+      z.object({ states: listOf(presenceState.extend({ statusMessage: maybeText })) }),
       (args) => mergeRecipients(registry, args),
     ),
     getInterestedUsers: answer(z.object({ userId: id }), (args) => mergeInterests(registry, args)),

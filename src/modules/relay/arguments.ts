@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { listOf } from '../../http/list-of.ts';
+import { isJsonObject } from '../../matrix/json.ts';
 import { json } from '../callback-table.ts';
 
 // The parts of what the Synapse module sends. Python writes null for whatever is absent.
@@ -20,6 +22,12 @@ export const event = z.object({
   redacts: id.optional(),
 });
 
-export const roomState = { state: z.array(event), members: z.record(z.string(), z.string()) };
+const members = z.custom<Record<string, string>>(
+  (value) =>
+    isJsonObject(value) && Object.values(value).every((membership) => typeof membership === 'string'),
+  'must give a membership for each user ID',
+);
 
-export const requests = z.array(z.object({ userAgent: maybeText, ip: z.string() }));
+export const roomState = { state: listOf(event), members };
+
+export const requests = listOf(z.object({ userAgent: maybeText, ip: z.string() }));
