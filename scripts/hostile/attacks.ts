@@ -8,7 +8,6 @@ import type { RawRequest } from './wire.ts';
 const HEAD_BYTES = 31_000;
 const BODY_BYTES = 64_000;
 const BULK_BYTES = 1_040_000;
-const BULK_ADDRESSES = 10_000;
 const FIELD_LENGTHS = [60, 230, 295];
 
 const IN_ASCII = [
@@ -60,6 +59,15 @@ export interface Attack {
   readonly request: RawRequest;
 }
 
+export interface Effort {
+  /** How many texts each part of a request gets, out of some hundred. */
+  readonly draws: number;
+  /** The size of the body that is sent in chunks of one byte. */
+  readonly chunks: number;
+  /** The length of an address book. */
+  readonly addresses: number;
+}
+
 type Change = [name: string, changed: Partial<RawRequest>];
 type Path = readonly (string | number)[];
 
@@ -75,18 +83,19 @@ export function requestOf({ method, path, query, authorization, body }: Sample):
   };
 }
 
-/**
- * Long, deep, repeated and finely chunked input in each part of a sample, one part at a time. `draws` is how many
- * texts each part gets, out of some hundred. The seed picks them.
- */
-export function* attacksOn(sample: Sample, seed: number, draws: number): Generator<Attack> {
+/** Long, deep, repeated and finely chunked input in each part of a sample, one part at a time. */
+export function* attacksOn(
+  sample: Sample,
+  seed: number,
+  { draws, chunks, addresses }: Effort,
+): Generator<Attack> {
   const valid = requestOf(sample);
   const drawn = new Draws(seed, draws);
   for (const changes of [
     inTarget(sample, drawn),
     inHeaders(valid, drawn),
-    inBody(sample, drawn),
-    inBulk(sample),
+    inBody(sample, drawn, chunks),
+    inBulk(sample, addresses),
   ]) {
     for (const [name, changed] of changes)
       yield { name: `${sample.method} ${sample.path}, ${name}`, request: { ...valid, ...changed } };
@@ -227,12 +236,12 @@ function withMember(value: unknown, [step, ...rest]: Path, json: string): string
   return `{${Object.entries(Object(value)).map(([key, member]) => `"${key}":${write(key, member)}`)}}`;
 }
 
-function* inBody(sample: Sample, drawn: Draws): Generator<Change> {
+function* inBody(sample: Sample, drawn: Draws, chunks: number): Generator<Change> {
   const { body } = sample;
   if (!body) return yield ['a body that nobody reads', { body: 'a'.repeat(BODY_BYTES) }];
 
   const valid = requestOf(sample).body;
-  yield ['in chunks of one byte', { body: valid.padStart(BODY_BYTES), isChunked: true }];
+  yield ['in chunks of one byte', { body: valid.padStart(chunks), isChunked: true }];
   yield ['a body over the limit', { body: valid.padStart(2 ** 20 + 1) }];
   yield ['a body that never closes', { body: '{"a":['.repeat(BODY_BYTES / 8) }];
   yield [
@@ -253,18 +262,18 @@ function* inBody(sample: Sample, drawn: Draws): Generator<Change> {
   }
 }
 
-function* inBulk({ body, bulk }: Sample): Generator<Change> {
+function* inBulk({ body, bulk }: Sample, count: number): Generator<Change> {
   if (!bulk) return;
   const listing = (json: string): Partial<RawRequest> => ({ body: withMember(body, [bulk.member], json) });
   for (const [what, json] of BULK_SHAPES) yield [`1 MiB of ${what}`, listing(json)];
-  yield ['10,000 wrong entries', listing(`[${filling(BULK_BYTES, () => '[1,1]', ',', BULK_ADDRESSES)}]`)];
+  yield ['a list of wrong entries', listing(`[${filling(BULK_BYTES, () => '[1,1]', ',', count)}]`)];
   for (const [what, addressAt] of Object.entries(ADDRESS_BOOKS)) {
     const entries = filling(
       BULK_BYTES,
       (index) => JSON.stringify(bulk.entryOf(addressAt(index))),
       ',',
-      BULK_ADDRESSES,
+      count,
     );
-    yield [`a full list of ${what}`, listing(`[${entries}]`)];
+    yield [`a list of ${what}`, listing(`[${entries}]`)];
   }
 }

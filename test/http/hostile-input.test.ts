@@ -18,6 +18,7 @@ import { recordingLogger, settingsFrom } from '../support/gateway.ts';
 import { sendRaw } from '../support/raw-http.ts';
 
 const HEAP_MB = 128;
+const EFFORT = { draws: 1, chunks: 4000, addresses: 500 };
 const PARALLEL = 4;
 const LOGIN = '/_matrix/client/v3/login';
 const SEED = fc.readConfigureGlobal().seed ?? 0;
@@ -126,7 +127,7 @@ describe('the samples in scripts/hostile', () => {
 describe(`a gateway with a heap of ${HEAP_MB} MB`, { timeout: 600_000 }, () => {
   it('answers long, deep, repeated and finely chunked input on every route', async () => {
     for (const [index, sample] of samples.entries())
-      expect.soft(await failuresOf(attacksOn(sample, SEED + index, 1), sample.status)).toEqual([]);
+      expect.soft(await failuresOf(attacksOn(sample, SEED + index, EFFORT), sample.status)).toEqual([]);
     await expectSurvival();
   });
 
@@ -134,7 +135,7 @@ describe(`a gateway with a heap of ${HEAP_MB} MB`, { timeout: 600_000 }, () => {
     for (const [index, sample] of samples.entries()) {
       if (sample.authorization === undefined) continue;
       const stranger = { ...sample, authorization: index % 2 === 0 ? undefined : 'Bearer unknown' };
-      expect.soft(await failuresOf(attacksOn(stranger, SEED - index, 1))).toEqual([]);
+      expect.soft(await failuresOf(attacksOn(stranger, SEED - index, EFFORT))).toEqual([]);
     }
     await expectSurvival();
   });

@@ -7,17 +7,19 @@ import type { Bench } from '../bench.ts';
 import { round } from '../report.ts';
 import { exactCpuMs, startGateway } from '../subjects.ts';
 
-const DRAWS = 2;
+const EFFORT = { draws: 2, chunks: 64_000, addresses: 10_000 };
 
 const TARGETS_MS = {
   'one request': 20,
+  'a callback from Synapse, which needs the secret': 20,
   'a body of 64 KB in chunks of one byte': 20,
   'a bulk lookup by hash': 100,
   'a bulk lookup in plain text': 100,
 };
 
-function kindOf({ bulk, body }: Sample, { request }: Attack): keyof typeof TARGETS_MS {
+function kindOf({ path, bulk, body }: Sample, { request }: Attack): keyof typeof TARGETS_MS {
   if (request.isChunked) return 'a body of 64 KB in chunks of one byte';
+  if (path.startsWith('/_matrix-internal/modules/')) return 'a callback from Synapse, which needs the secret';
   if (!bulk) return 'one request';
   return body?.algorithm === 'sha256' ? 'a bulk lookup by hash' : 'a bulk lookup in plain text';
 }
@@ -38,15 +40,16 @@ export async function hostileInput({ report, scratch, homeserver, keep }: Bench)
   const worst = new Map<string, number>();
   for (const sample of samples) await send(gateway.port, requestOf(sample));
   for (const [seed, sample] of samples.entries()) {
-    for (const attack of attacksOn(sample, seed, DRAWS)) {
+    for (const attack of attacksOn(sample, seed, EFFORT)) {
       const kind = kindOf(sample, attack);
       const record = worst.get(kind) ?? 0;
       const first = await time(attack);
-      if (first <= Math.min(record, TARGETS_MS[kind])) continue;
+      if (first <= record) continue;
       // A single timing may include the compiler, or collecting the garbage of earlier requests.
       const [, median = first] = [first, await time(attack), await time(attack)].sort((a, b) => a - b);
-      if (median > Math.min(record, TARGETS_MS[kind])) console.error(`${round(median)} ms: ${attack.name}`);
-      worst.set(kind, Math.max(record, median));
+      if (median <= record) continue;
+      console.error(`${round(median)} ms: ${attack.name}`);
+      worst.set(kind, median);
     }
   }
 
