@@ -11,7 +11,7 @@ describe('a key in the wrong place', () => {
     ['ldap.connection.attribute: { uid.value: uid }', 'ldap.attribute'],
     ['ldap.connection.filter: (a=b)', 'ldap.filter'],
     ['ldap.bind_dn: cn=a', 'ldap.connection.bindDn'],
-    ['ldap.attribute.baseDNs: [o=a]', 'ldap.connection.baseDNs'],
+    ['ldap.attribute.bindDn: o=a', 'ldap.connection.bindDn'],
     ['ldap.attribute.email: [mail]', 'ldap.attribute.threepid.email'],
     ['ldap.directory.attribute.name: cn', 'ldap.attribute.name'],
     ['ldap.enabled: false\nconnection: { host: a }', 'ldap.connection'],

@@ -4,23 +4,34 @@ import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { loadSettings } from '../../src/cli/config-file.ts';
 import { forwardUrls } from '../../src/identity/remote/settings.ts';
+import { makeCertificates } from '../support/certificates.ts';
 import { folderWith } from '../support/lifetime.ts';
 
 const HEAD = {
   'matrix.domain': 'example.org',
   'dns.overwrite.homeserver.client': "[{ name: '*', value: 'http://127.0.0.1:8008' }]",
 };
-const PEM = '-----BEGIN CERTIFICATE-----';
 const ENV = { EMPTY: '', PADDED: 'hunter2\n', QUOTED: '"hunter2"', SET: 'hunter2' };
 const LDAP = 'ldap.enabled: true\nldap.connection: { host: ldap, baseDn: "dc=x" }\n';
 const BIND = `${LDAP}ldap.connection.bindDn: cn=a\nldap.connection.bindPassword: `;
 const SMTP = 'threepid.medium.email:\n  identity.from: a@example.org\n  connectors.smtp: ';
 
+let certificates: ReturnType<typeof makeCertificates> | undefined;
+function pemFor(name: string) {
+  certificates ??= makeCertificates(folderWith());
+  return name.includes('key') ? certificates.key : certificates.cert;
+}
+
 function load(text: string, env: NodeJS.ProcessEnv = ENV, head: Record<string, string> = HEAD) {
   const missing = Object.entries(head).filter(([key]) => !text.includes(`${key}:`));
-  const pems = (text.match(/[\w-]+\.(?:pem|crt|key)\b/g) ?? []).map((name) => [name, PEM]);
+  const pems = (text.match(/[\w-]+\.(?:pem|crt|key)\b/g) ?? []).map((name) => [name, pemFor(name)]);
   const file = [text, ...missing.map((entry) => entry.join(': '))].join('\n');
-  const folder = folderWith({ ...Object.fromEntries(pems), secret: 'hunter2', 'c.yaml': file });
+  const folder = folderWith({
+    ...Object.fromEntries(pems),
+    secret: 'hunter2',
+    'logo.svg': '<svg/>',
+    'c.yaml': file,
+  });
   const { config, warnings } = loadSettings(join(folder, 'c.yaml'), env);
   return { config, warnings: warnings.flatMap(({ key, message }) => (key ? `${key}: ${message}` : [])) };
 }
@@ -149,9 +160,10 @@ describe('a shipped config', () => {
     'examples/rest-back-end/config.yaml',
     'examples/compose/mxgate.yaml',
   ];
-  // Other blocks are for Traefik and for Synapse.
+  // Other blocks are for Traefik, MAS and Synapse.
   const isOurs = ([, text = '']: string[]): boolean =>
-    !('http' in parse(text)) && !text.includes('mxgate_synapse');
+    !['http', 'passwords', 'matrix_authentication_service', 'sso'].some((key) => key in parse(text)) &&
+    !text.includes('mxgate_synapse');
 
   it.each([...files.map((file) => [file, readFileSync(file, 'utf8')]), ...blocks.filter(isOurs)])(
     'gets no warning: %s (%#)',
@@ -169,6 +181,7 @@ describe('a shipped config', () => {
         ...(isPart('wordpress') && { 'wordpress.enabled': 'true', 'wordpress.sql.connection': '//db/wp' }),
       };
       const local = text
+        .replace('/etc/mxgate/logo.svg', 'logo.svg')
         .replace(/\$\{file:[^}]+\}/g, '${file:secret}')
         .replace(/^matrix:\n +domain:/m, 'matrix.domain:');
       expect(load(local, env, head).warnings).toEqual([]);
