@@ -1,13 +1,14 @@
 import { Faker } from '@faker-js/faker';
 import { isJsonObject } from '../../src/matrix/json.ts';
 import type { Threepid } from '../../src/matrix/threepid.ts';
-import type { Sample } from './samples.ts';
+import { requestOf, type Sample } from './sample.ts';
 import type { RawRequest } from './wire.ts';
 
 // Just below the limits, since what is above them is refused unread.
 const HEAD_BYTES = 31_000;
 const BODY_BYTES = 64_000;
 const BULK_BYTES = 1_040_000;
+const FORM_BYTES = 7500;
 const FIELD_LENGTHS = [60, 230, 295];
 
 const IN_ASCII = [
@@ -71,18 +72,6 @@ export interface Effort {
 type Change = [name: string, changed: Partial<RawRequest>];
 type Path = readonly (string | number)[];
 
-/** The sample as it is. */
-export function requestOf({ method, path, query, authorization, body }: Sample): RawRequest {
-  // A media file follows the arguments of its callback.
-  const file = path.endsWith('/checkMediaFileForSpam') ? '\nbytes' : '';
-  return {
-    method,
-    target: query ? `${path}?${new URLSearchParams(query)}` : path,
-    headers: Object.entries({ Host: 'example.org', ...(authorization && { Authorization: authorization }) }),
-    body: body ? JSON.stringify(body) + file : '',
-  };
-}
-
 /** Long, deep, repeated and finely chunked input in each part of a sample, one part at a time. */
 export function* attacksOn(
   sample: Sample,
@@ -94,7 +83,7 @@ export function* attacksOn(
   for (const changes of [
     inTarget(sample, drawn),
     inHeaders(valid, drawn),
-    inBody(sample, drawn, chunks),
+    sample.form ? inForm(sample.form, drawn, chunks) : inBody(sample, drawn, chunks),
     inBulk(sample, addresses),
   ]) {
     for (const [name, changed] of changes)
@@ -167,7 +156,9 @@ function* inTarget({ path, query = {} }: Sample, drawn: Draws): Generator<Change
   for (const [name, value] of Object.entries({ access_token: 'token', ...query })) {
     const others = new URLSearchParams(Object.entries(query).filter(([other]) => other !== name));
     yield [`?${name} many times`, withQuery(filling(HEAD_BYTES, () => `${name}=a`, '&'))];
-    for (const [what, text] of drawn.around(value, HEAD_BYTES, inUrl))
+    for (const [what, text] of [HEAD_BYTES, FORM_BYTES].flatMap((bytes) => [
+      ...drawn.around(value, bytes, inUrl),
+    ]))
       yield [`?${name}: ${what}`, { target: `${path}?${others}&${name}=${text}` }];
   }
 
@@ -189,7 +180,7 @@ function* inHeaders({ headers }: RawRequest, drawn: Draws): Generator<Change> {
   yield ['one header many times', adding(1900, () => ['Accept', 'a'])];
   yield ['many hops', adding(1, () => ['X-Forwarded-For', filling(HEAD_BYTES, () => '::1')])];
   yield ['headers over the limit', adding(1, () => ['X', 'a'.repeat(40_000)])];
-  for (const name of HEADERS) {
+  for (const name of new Set([...HEADERS, ...headers.map(([name]) => name)])) {
     const others = headers.filter(([other]) => other !== name);
     const value = headers.find(([other]) => other === name)?.[1] ?? 'Bearer a';
     for (const [what, text] of drawn.around(value, HEAD_BYTES, asItIs, [...IN_ASCII, 'é']))
@@ -259,6 +250,20 @@ function* inBody(sample: Sample, drawn: Draws, chunks: number): Generator<Change
     yield [`${place}: a long text`, { body: withMember(extended, path, `"${'a'.repeat(BODY_BYTES)}"`) }];
     for (const [what, text] of drawn.around(value, 1000, inJson, BEYOND_ASCII))
       yield [`${place}: ${what}`, { body: withMember(extended, path, `"${text}"`) }];
+  }
+}
+
+function* inForm(form: Record<string, string>, drawn: Draws, chunks: number): Generator<Change> {
+  const valid = String(new URLSearchParams(form));
+  yield ['in chunks of one byte', { body: `${valid}&a=`.padEnd(chunks, 'a'), isChunked: true }];
+  for (const bytes of [FORM_BYTES, 50_000, 2 ** 20]) {
+    yield [`${bytes} bytes of one field many times`, { body: valid + '&a'.repeat(bytes / 2) }];
+    yield [`${bytes} bytes of a deep field`, { body: `${valid}&a${'[a]'.repeat(bytes / 3)}=a` }];
+  }
+  for (const [name, value] of Object.entries(form)) {
+    const others = new URLSearchParams(Object.entries(form).filter(([other]) => other !== name));
+    for (const [what, text] of drawn.around(value, FORM_BYTES, inUrl))
+      yield [`${name}: ${what}`, { body: `${others}&${name}=${text}` }];
   }
 }
 

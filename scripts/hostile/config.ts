@@ -3,19 +3,24 @@ import type { Neighbours } from './neighbours.ts';
 
 export const SECRET = 'internal-secret';
 export const KIM = { username: 'kim', password: 'Kim-pass-1', email: 'kim@example.org' };
+export const OIDC_CLIENT = { id: 'mas', secret: 'client-secret', redirectUri: 'http://127.0.0.1/callback' };
 
 const LIMITS = [
   ...['lookups', 'searches', 'passwordFailures', 'identityAnonymous', 'identityBulk', 'identityLookups'],
-  ...['invites', 'validations', 'messagesPerAddress'],
+  ...['invites', 'validations', 'messagesPerAddress', 'signIn'],
 ];
 
 /** Turns every feature on. Rate limits count, but are too high to hide a route behind a 429. */
 export function everyFeature({ url, smtpPort, dnsPort }: Neighbours): object {
   const { email, ...kim } = KIM;
+  const { redirectUri, ...client } = OIDC_CLIENT;
   return {
+    'server.publicUrl': 'https://example.org',
+    oidc: { enabled: true, clients: [{ ...client, redirectUris: [redirectUri], backchannelLogoutUri: url }] },
     'dns.overwrite.homeserver.client': [{ name: '*', value: url }],
     'dns.overwrite.homeserver.federation': [{ name: 'example.org', value: url }],
     'federation.nameServers': [`127.0.0.1:${dnsPort}`],
+    'mas.url': url,
     'internal.secret': SECRET,
     'rateLimits.enabled': true,
     ...Object.fromEntries(LIMITS.map((name) => [`rateLimits.${name}.count`, 1_000_000_000])),

@@ -4,6 +4,8 @@ import { generateSeed, signJson } from '../../src/matrix/signed-json.ts';
 import type { Threepid } from '../../src/matrix/threepid.ts';
 import { KIM, SECRET } from './config.ts';
 import { CLIENT_TOKEN, HOMESERVER_KEY, type Neighbours, USER_ID } from './neighbours.ts';
+import type { Sample } from './sample.ts';
+import { signInSamples } from './sign-in-samples.ts';
 
 const CLIENT = '/_matrix/client/v3';
 const V1 = '/_matrix/identity/api/v1';
@@ -12,19 +14,6 @@ const INTERNAL = '/_matrix-internal';
 const ROOM_ID = '!room:example.org';
 const EMAIL = { medium: 'email', address: KIM.email };
 const PHONE = { country: 'GB', phone_number: '07700 900123' };
-
-/** A valid request. It holds every parameter and member that its route reads, since only those are varied. */
-export interface Sample {
-  readonly method: string;
-  readonly path: string;
-  readonly query?: Record<string, string>;
-  readonly authorization?: string;
-  readonly body?: JsonObject;
-  /** The answer that shows that the request got through, if it is not 200. */
-  readonly status?: number;
-  /** The member that lists addresses in bulk, and how it writes one. */
-  readonly bulk?: { readonly member: string; entryOf(threepid: Threepid): unknown };
-}
 
 const get = (path: string, query?: Sample['query']): Sample => ({ method: 'GET', path, query });
 const post = (path: string, body: JsonObject): Sample => ({ method: 'POST', path, body });
@@ -40,6 +29,7 @@ export async function samplesFor(port: number, neighbours: Neighbours): Promise<
     ...loginSamples(),
     ...bearing(CLIENT_TOKEN, clientSamples()),
     ...(await identitySamples(port, neighbours)),
+    ...(await signInSamples(port)),
   ];
 }
 
@@ -55,7 +45,7 @@ function loginSamples(): Sample[] {
     ...ways.map((way) =>
       post(`${CLIENT}/login`, { type: 'm.login.password', ...way, password: KIM.password }),
     ),
-    { method: 'OPTIONS', path: `${CLIENT}/login`, status: 204 },
+    { method: 'OPTIONS', path: `${CLIENT}/createRoom`, status: 204 },
     { ...post(`${CLIENT}/account/password/email/requestToken`, { email: KIM.email }), status: 403 },
     post(`${CLIENT}/register/email/requestToken`, { email: KIM.email }),
     post(`${CLIENT}/register/msisdn/requestToken`, PHONE),
@@ -70,6 +60,7 @@ function clientSamples(): Sample[] {
     post(`${CLIENT}/createRoom`, { invite_3pid: [EMAIL] }),
     { ...post(`${CLIENT}/rooms/${ROOM_ID}/invite/1`, EMAIL), method: 'PUT' },
     post('/_synapse/client/org.example/page', { text: 'Hello' }),
+    post(`${CLIENT}/logout`, {}),
     // No route wants this one, so it is forwarded.
     post(`${CLIENT}/keys/query`, { timeout: 0 }),
   ];

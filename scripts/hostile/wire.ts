@@ -15,6 +15,7 @@ export interface RawRequest {
 export interface RawReply {
   /** 0 if the connection closed without an answer. */
   readonly status: number;
+  readonly head: string;
   readonly body: string;
 }
 
@@ -49,7 +50,11 @@ export function send(port: number, request: RawRequest): Promise<RawReply> {
   socket.write(bytesOf(request));
   return new Promise((resolve) => {
     socket.once('close', () =>
-      resolve({ status: Number(received.slice(9, 12)), body: received.slice(bodyStart()) }),
+      resolve({
+        status: Number(received.slice(9, 12)),
+        head: received.slice(0, bodyStart()),
+        body: received.slice(bodyStart()),
+      }),
     );
   });
 }

@@ -1,7 +1,8 @@
-import { type Attack, attacksOn, requestOf } from '../../hostile/attacks.ts';
+import { type Attack, attacksOn } from '../../hostile/attacks.ts';
 import { everyFeature } from '../../hostile/config.ts';
 import { startNeighbours } from '../../hostile/neighbours.ts';
-import { type Sample, samplesFor } from '../../hostile/samples.ts';
+import { requestOf, type Sample } from '../../hostile/sample.ts';
+import { samplesFor } from '../../hostile/samples.ts';
 import { send } from '../../hostile/wire.ts';
 import type { Bench } from '../bench.ts';
 import { round } from '../report.ts';
