@@ -21,8 +21,8 @@ const MOST_OPEN = 50;
 const FAULT_MS = 7000;
 const RECOVERY_MS = 5000;
 const REPLACEMENT_MS = 60_000;
-/** Longer than any pool keeps an idle connection. */
-const IDLE_MS = 75_000;
+/** Long enough for every pool to close its idle connections, even if a check of the links comes in between. */
+const IDLE_MS = 150_000;
 const SAMPLES = 10;
 
 type Fault = [of: Absence['of'], what: string, cause: () => Promise<void>];
@@ -41,6 +41,8 @@ export async function soak({ report, scratch, soakMinutes, keep }: Bench): Promi
   const gateway = await keep(
     startGateway(homeserver, scratch, {
       ldap: { ...directory.block, 'index.refresh': '1m' },
+      // Longer than the store's pool keeps a connection, or the pool would never come to rest.
+      'accounts.checkInterval': '2m',
       'server.workers': WORKERS,
       'storage.provider.sqlite.database': 'soak.db',
       'rateLimits.enabled': true,
