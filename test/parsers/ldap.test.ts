@@ -7,6 +7,7 @@ import { ReplyReader } from '../../src/stores/kinds/ldap/replies.ts';
 import { damagedBytes, damagedText, holds, valueOrRefusal } from './damage.ts';
 
 const SEARCH_DONE = 0x65;
+const EQUALITY = 0xa3;
 const NOT_LDAP = /^the (reply is not LDAP|server ended the connection)$/;
 
 function element(tag: number, ...parts: (Buffer | string)[]): Buffer {
@@ -90,7 +91,14 @@ describe('an LDAP filter', () => {
     );
     holds(
       fc.property(value, fc.constantFrom('(mail=%3pid)', 'mail=%3pid'), (typed, template) => {
-        expect(fillFilter(template, '%3pid', typed)).toMatchObject({ attribute: 'mail', value: typed });
+        const writer = new BerWriter();
+        fillFilter(template, '%3pid', typed).write(writer);
+        const [filter] = childrenOf({ tag: 0x30, content: writer.buffer });
+        expect([filter.tag, ...childrenOf(filter).map(({ content }) => content)]).toEqual([
+          EQUALITY,
+          Buffer.from('mail'),
+          Buffer.from(typed),
+        ]);
       }),
     );
   });

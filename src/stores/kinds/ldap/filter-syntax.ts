@@ -15,6 +15,7 @@ import { OCTET_STRING } from './ber.ts';
 const VALUE = String.raw`((?:[^\\]|\\[\da-f]{2})*)`;
 const COMPARISON = new RegExp(String.raw`^([\w.;-]+)([~<>]?)=${VALUE}$`, 'i');
 const EXTENSIBLE = new RegExp(String.raw`^([\w.;-]*)(:dn)?(?::([^:=]*))?:=${VALUE}$`, 'i');
+const MAX_DEPTH = 500;
 const OPERATORS = new Map<string, SearchFilterValues>([
   ['~', SearchFilter.approxMatch],
   ['<', SearchFilter.lessOrEqual],
@@ -61,11 +62,11 @@ export function fillFilter(template: string, token: string, value: string): Filt
 }
 
 /** The next token is the last one. */
-function takeFilter(tokens: string[]): Filter {
-  if (tokens.pop() !== '(') throw invalid();
+function takeFilter(tokens: string[], depth = 0): Filter {
+  if (depth > MAX_DEPTH || tokens.pop() !== '(') throw invalid();
   const head = tokens.pop() ?? '';
   const filters: Filter[] = [];
-  while (tokens.at(-1) === '(') filters.push(takeFilter(tokens));
+  while (tokens.at(-1) === '(') filters.push(takeFilter(tokens, depth + 1));
   if (tokens.pop() !== ')') throw invalid();
 
   const [filter, second] = filters;
