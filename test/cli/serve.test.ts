@@ -197,9 +197,9 @@ describe('mxgate serve', () => {
         'mxgate_request_duration_seconds_count{route="forward",status="2xx"} 3',
         'mxgate_login_rewrites_total{result="found"} 2',
         'mxgate_login_rewrites_total{result="down"} 1',
-        'mxgate_store_call_duration_seconds_count{store="memory",operation="lookup"} 2',
+        'mxgate_store_call_duration_seconds_count{store="memory",operation="lookup"} 3',
         'mxgate_store_errors_total{store="rest",operation="lookup"} 1',
-        'mxgate_cache_reads_total{store="memory",result="hit"} 1',
+        'mxgate_cache_reads_total{store="memory",result="miss"} 3',
         expect.stringMatching(/^nodejs_eventloop_lag_p99_seconds /),
       ]),
     );

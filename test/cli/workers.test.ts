@@ -142,7 +142,8 @@ describe('server.workers', () => {
         ),
       )
       .toBeNull();
-    expect(await acceptsConnections(port)).toBe(false);
+    // A process shows as ended a moment before its last thread lets go of the port.
+    await expect.poll(() => acceptsConnections(port)).toBe(false);
   });
 
   it('says once that its port is in use', async () => {

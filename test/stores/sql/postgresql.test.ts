@@ -67,7 +67,10 @@ describeWith([POSTGRES, PGBOUNCER], 'the SQL store on PostgreSQL', () => {
 
   it("finds a phone with the manual's query", async () => {
     const { store } = await open({
-      identity: { type: 'uid', medium: { msisdn: examples('sql', 'sql')[0] } },
+      identity: {
+        type: 'uid',
+        medium: { msisdn: examples('sql', 'sql').find((query) => query.includes('phone')) },
+      },
     });
     expect(await store.lookup?.({ medium: 'msisdn', address: '447700900123' })).toEqual(KIM_FOUND);
   });
