@@ -66,6 +66,8 @@ describe('an event check whose module throws', () => {
     const { relay } = await gatewayWith([broken]);
     expect(await relay('checkEventForSpam', from('@a:example.org'))).toEqual({ action: 'fail' });
     expect(await relay('checkEventForSpam', from('@a:example.org:8448'))).toEqual(ALLOW);
+    const handedBack = { ...from('@a:example.org').event, type: 'm.room.member' };
+    expect(await relay('checkEventForSpam', { event: handedBack })).toEqual(ALLOW);
   });
 
   it("leaves another server's event to the next module", async () => {

@@ -82,31 +82,33 @@ describeWith([SYNAPSE], 'callbacks about what another server sends', () => {
     await expect.poll(() => tap.sent().join('').length + tap.sent().length).toBeGreaterThan(before);
   }
 
-  it('checks the state of a large room over few connections, past the deadline of one call, beside a login', async () => {
-    const initial_state = Array.from({ length: STATE_EVENTS }, (_, index) => ({
-      type: 'org.example.item',
-      state_key: String(index),
-      content: { index },
-    }));
-    const room = await bob.createRoom({ preset: 'public_chat', initial_state });
-    const items = new Set<string>();
-    // At 16 calls at once, the last waits its turn for longer than the timeout.
-    first.on.checkEventForSpam = async ({ event }) => {
-      if (event.type === 'org.example.item') items.add(event.state_key);
-      return sleep(90_000 / STATE_EVENTS, ALLOW);
-    };
+  it(
+    'checks the state of a large room over few connections, past the deadline of one call, beside a login',
+    async () => {
+      const room = await bob.createRoom({ preset: 'public_chat' });
+      // One by one: Synapse's time for an `initial_state` grows much faster than its size.
+      for (let index = 0; index < STATE_EVENTS; index++)
+        await bob.call('PUT', `/rooms/${room}/state/org.example.item/${index}`, { index });
+      const items = new Set<string>();
+      // At 16 calls at once, the last waits its turn for longer than the timeout.
+      first.on.checkEventForSpam = async ({ event }) => {
+        if (event.type === 'org.example.item') items.add(event.state_key);
+        return sleep(90_000 / STATE_EVENTS, ALLOW);
+      };
 
-    const joining = join(ann, room, servers.partner);
-    await expect.poll(() => items.size, { timeout: 120_000 }).toBeGreaterThan(0);
-    expect(await (await start()).login(byName(KIM.username), KIM.password)).toMatchObject(OK);
-    expect(items.size).toBeLessThan(STATE_EVENTS);
+      const joining = join(ann, room, servers.partner);
+      await expect.poll(() => items.size, { timeout: 120_000 }).toBeGreaterThan(0);
+      expect(await (await start()).login(byName(KIM.username), KIM.password)).toMatchObject(OK);
+      expect(items.size).toBeLessThan(STATE_EVENTS);
 
-    expect(await joining).toMatchObject(OK);
-    expect(await ann.call('GET', `/rooms/${room}/members`)).toMatchObject(OK);
-    expect(items.size).toBe(STATE_EVENTS);
-    expect(tap.sent().length).toBeLessThanOrEqual(20);
-    expect(servers.home.output()).not.toContain('Could not relay');
-  }, 600_000);
+      expect(await joining).toMatchObject(OK);
+      expect(await ann.call('GET', `/rooms/${room}/members`)).toMatchObject(OK);
+      expect(items.size).toBe(STATE_EVENTS);
+      expect(tap.sent().length).toBeLessThanOrEqual(20);
+      expect(servers.home.output()).not.toContain('Could not relay');
+    },
+    STATE_EVENTS * 1000,
+  );
 
   it('holds messages while the gateway restarts, and then checks them', async () => {
     const room = await sharedRoom();

@@ -45,7 +45,8 @@ export function createAnswers(registry: Registry, accounts: Accounts): Record<Re
 
     checkEventForSpam: answer(z.object({ event }), async (args) => {
       // Another server sends an event only once, so a failure would lose it.
-      const mustNotFail = registry.isRemote(args.event.sender);
+      // A member event comes here only from another server, even if its sender is ours.
+      const mustNotFail = registry.isRemote(args.event.sender) || args.event.type === 'm.room.member';
       return (await runChecks(registry, 'checkEventForSpam', args, { mustNotFail })).decisive ?? ALLOW;
     }),
     userMayJoinRoom: check('userMayJoinRoom', z.object({ userId: id, roomId: id, isInvited: z.boolean() })),
