@@ -1,5 +1,6 @@
 import { setTimeout as sleep, setImmediate as yieldToRequests } from 'node:timers/promises';
 import { batchesOf } from '../matrix/batches.ts';
+import { sharedRead } from '../state/shared-read.ts';
 import type { State } from '../state/state.ts';
 import type { Db, LinkRow } from '../state/tables.ts';
 import type { Link, LinkChange } from './link.ts';
@@ -29,8 +30,6 @@ export class LinkTable {
   #revision = 0;
   #isLoaded = false;
   #askedAt = Number.NEGATIVE_INFINITY;
-  #reading: Promise<unknown> = Promise.resolve();
-  #nextRead: Promise<void> | undefined;
   #recentRead: Promise<void> | undefined;
 
   constructor(state: State, stores: readonly StoreTraits[], onChange: ChangeListener) {
@@ -40,15 +39,8 @@ export class LinkTable {
     this.#onChange = onChange;
   }
 
-  /** Brings the copy up to date. Calls that come during one read share the next. @throws Unavailable */
-  refresh(): Promise<void> {
-    this.#nextRead ??= this.#reading.then(() => {
-      this.#nextRead = undefined;
-      return this.#state.useExisting((db) => this.#read(db));
-    });
-    this.#reading = this.#nextRead.catch(() => {});
-    return this.#nextRead;
-  }
+  /** Brings the copy up to date. @throws Unavailable */
+  readonly refresh = sharedRead(() => this.#state.useExisting((db) => this.#read(db)));
 
   /** Makes sure that the copy is at most a second old, if the database answers. It never rejects. */
   async refreshIfOld(): Promise<void> {

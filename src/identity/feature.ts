@@ -3,6 +3,7 @@ import type { Route } from '../http/exchange.ts';
 import { answeringProbes } from '../http/probe.ts';
 import { MatrixError } from '../matrix/errors.ts';
 import type { Threepid } from '../matrix/threepid.ts';
+import { sharedRead } from '../state/shared-read.ts';
 import type { LoggedIn } from './invites/invite-resolver.ts';
 import type { CheckInviter, IdentityServices, IdentitySettings } from './needs.ts';
 import type { RunningIdentity } from './service.ts';
@@ -30,14 +31,15 @@ export function openIdentity(
     return starting;
   }
 
-  // Another worker, or an earlier run, may have stored invites. If the database is down, it cannot be ruled out.
-  async function isInUse(table: 'mxgate_invites' | 'mxgate_tokens' = 'mxgate_invites'): Promise<boolean> {
-    if (starting) return true;
-    const anyRow = services.state.useExisting((db) =>
-      db.selectFrom(table).selectAll().limit(1).executeTakeFirst(),
-    );
-    return anyRow.then(Boolean, () => true);
+  // If the database is down, a row cannot be ruled out.
+  function hasRows(table: 'mxgate_invites' | 'mxgate_tokens'): Promise<boolean> {
+    return services.state
+      .useExisting((db) => db.selectFrom(table).selectAll().limit(1).executeTakeFirst())
+      .then(Boolean, () => true);
   }
+
+  // Another worker, or an earlier run, may have stored invites. Every login asks this.
+  const isInUse = sharedRead(async () => starting !== undefined || hasRows('mxgate_invites'));
 
   function inBackground(isNeeded: Promise<boolean>, use?: (identity: RunningIdentity) => void): void {
     isNeeded
@@ -65,7 +67,7 @@ export function openIdentity(
       examine: async ({ url }) => (await import('./doctor/examine.ts')).examineIdentity(settings, url),
     },
     // Tokens that have expired are to be deleted too.
-    start: () => inBackground(isInUse().then((hasInvites) => hasInvites || isInUse('mxgate_tokens'))),
+    start: () => inBackground(isInUse().then((hasInvites) => hasInvites || hasRows('mxgate_tokens'))),
     afterLogin: (person) => inBackground(isInUse(), (identity) => identity.afterLogin(person)),
     isInvited: async (threepid) => (await isInUse()) && (await started()).isInvited(threepid),
     async close() {

@@ -23,6 +23,8 @@ const STANDARD = [
   'samaccountname 1.2.840.113556.1.4.221',
 ];
 
+const MAX_REMEMBERED = 200;
+
 const USUAL_NAMES = new Map(
   STANDARD.flatMap((line) => {
     const [usual = '', ...others] = line.split(' ');
@@ -40,6 +42,9 @@ export function typeOf(attribute: string): string {
 export class AttributeTypes {
   readonly #types = new Map<string, { oid: string; parent: string | undefined }>();
 
+  // Each reply has the same few names.
+  readonly #covered = new Map<string, Map<string, boolean>>();
+
   constructor(definitions: readonly string[] = []) {
     for (const definition of definitions) {
       const text = definition.toLowerCase().replace(/ desc '[^']*'/, '');
@@ -51,6 +56,13 @@ export class AttributeTypes {
 
   /** Whether a server that is asked for one attribute may answer with the other. Both are in lower case. */
   covers(asked: string, sent: string): boolean {
+    const known = this.#covered.get(asked) ?? new Map<string, boolean>();
+    const answer = known.get(sent) ?? this.#judge(asked, sent);
+    if (known.size < MAX_REMEMBERED) this.#covered.set(asked, known.set(sent, answer));
+    return answer;
+  }
+
+  #judge(asked: string, sent: string): boolean {
     const sentOptions = sent.split(';').slice(1);
     const askedOptions = asked.split(';').slice(1);
     if (!askedOptions.every((option) => option === 'binary' || sentOptions.includes(option))) return false;
