@@ -18,6 +18,7 @@ import type { ProcessServices, Services } from './services.ts';
 import { openServices } from './services.ts';
 import type { Settings } from './settings.ts';
 import { openSignIn } from './sign-in/feature.ts';
+import { besideState } from './state/settings.ts';
 import { VERSION } from './version.ts';
 
 /** The gateway for one config. It owns no port, so that a listener can outlive it. */
@@ -63,7 +64,7 @@ export function routesOf(features: readonly Feature[], { internalCheck, log }: S
 
 export async function createApp(
   settings: Settings,
-  { log, metrics, counters }: ProcessServices,
+  { log, metrics, counters, indexes }: ProcessServices,
 ): Promise<App> {
   const { rateLimits, directory, matrix } = settings;
   const redis =
@@ -78,7 +79,13 @@ export async function createApp(
   const services = await openServices(
     settings,
     { log, metrics, counters: redis?.counters ?? counters },
-    { search: directory.enabled, withAddresses: !directory.exclude.threepid },
+    {
+      search: directory.enabled,
+      withAddresses: !directory.exclude.threepid,
+      shared: indexes,
+      release: VERSION,
+      filePrefix: besideState(settings.storage, 'index-'),
+    },
   ).catch((error) => {
     redis?.close();
     throw error;

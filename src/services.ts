@@ -14,6 +14,7 @@ import { configuredStores } from './stores/blocks.ts';
 import { StoreChain } from './stores/chain.ts';
 import { openStores } from './stores/open-stores.ts';
 import type { Store } from './stores/store.ts';
+import type { SharedIndexes } from './stores/wrappers/index/shared-indexes.ts';
 import type { IndexOptions } from './stores/wrappers/index/with-index.ts';
 
 /** What outlives a reload. */
@@ -21,6 +22,7 @@ export interface ProcessServices {
   readonly log: Logger;
   readonly metrics: Metrics;
   readonly counters: Counters;
+  readonly indexes?: SharedIndexes;
 }
 
 export type Services = Awaited<ReturnType<typeof openServices>>;

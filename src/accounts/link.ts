@@ -52,7 +52,7 @@ export function entryKeyOf({ entry }: LinkChange): string | undefined {
 }
 
 export function refOf(link: LinkChange): EntryRef {
-  return { key: entryKeyOf(link), userId: link.name };
+  return { key: entryKeyOf(link), userId: link.name, isDoubted: link.status !== 'active' };
 }
 
 export function newLink(

@@ -161,8 +161,8 @@ export function withLinks(store: Store, { table, admit, stateKey }: LinkedStoreP
     everyone:
       everyone &&
       (async () => {
-        const [listing] = await Promise.all([everyone(), table.refreshIfOld()]);
-        return listing && linkedListing(listing);
+        const [parts] = await Promise.all([everyone(), table.refreshIfOld()]);
+        return parts?.map(linkedListing);
       }),
   };
 }

@@ -26,7 +26,12 @@ export const serverSchema = z.object({
   trustedProxies: networksSchema
     .default(LOOPBACK)
     .describe('The proxies whose `X-Forwarded-For` and `X-Forwarded-Proto` are believed.'),
-  workers: z.int().min(1).max(256).default(1).describe('How many processes serve. Each holds its own index.'),
+  workers: z
+    .int()
+    .min(1)
+    .max(256)
+    .default(1)
+    .describe('How many processes serve. Each holds a copy of the index.'),
   drainTimeout: duration(0).prefault('8s').describe('How long open requests may go on after SIGTERM.'),
 });
 

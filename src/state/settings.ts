@@ -79,6 +79,12 @@ export function canCreate(path: string): boolean {
   }
 }
 
+/** A path for another file of ours. With PostgreSQL it is where the SQLite file would be. None if that is in memory. */
+export function besideState(settings: StorageSettings, suffix: string): string | undefined {
+  const file = sqliteFile(settings);
+  return file === IN_MEMORY || !canCreate(file) ? undefined : `${file}.${suffix}`;
+}
+
 /** The key to check when the state cannot be used. */
 export function storageKey({ backend }: StorageSettings): string {
   return `storage.provider.${backend}.database`;

@@ -39,9 +39,7 @@ export async function openStores(
     const context = { key, domain, region, openModuleStore, log: log.child({ store: name }) };
     const source = await block.open(context);
     const store = withCache(createStore(name, source, block, context, metrics), block.cache, metrics);
-    return index
-      ? withIndex(store, one, { ...index, inProcess: source.listsInProcess ?? false }, context, metrics)
-      : store;
+    return index ? withIndex(store, one, source, index, context, metrics) : store;
   });
   return Promise.all(stores);
 }

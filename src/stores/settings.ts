@@ -30,6 +30,13 @@ export const storeKeys = {
         .optional()
         .describe('Search a local index of everyone. On where the listing holds all that search shows.'),
       refresh: duration().prefault('5m').describe('The pause between two listings.'),
+      changes: duration(0)
+        .prefault('10s')
+        .describe('How often an LDAP store is asked what has changed, between two listings. `0` never asks.'),
+      persist: z
+        .boolean()
+        .default(true)
+        .describe("Keep the index in a file beside mxgate's database, for a quick restart."),
       maxAge: duration().prefault('1h').describe('How long an index is used while refreshes fail.'),
     })
     .refine(({ refresh, maxAge }) => maxAge > refresh, {

@@ -1,7 +1,7 @@
 import type { Threepid } from '../matrix/threepid.ts';
 import type { SearchQuery } from '../search/query.ts';
 import type { Account, Named } from './id-mapping.ts';
-import type { Advice } from './store.ts';
+import type { Advice, ListingName } from './store.ts';
 
 /** The most rows that a source should fetch for one search. They are ranked, then cut to the client's limit. */
 export const SEARCH_ROWS = 250;
@@ -27,6 +27,13 @@ export interface Matches {
   readonly entries: readonly Entry[];
   /** Whether the source left some out. */
   readonly limited: boolean;
+}
+
+export interface EntryChanges {
+  readonly entries: readonly Entry[];
+  /** The keys of changed entries that are not in the listing now. */
+  readonly removed: readonly string[];
+  readonly cursor: string;
 }
 
 /** The most names or keys in one question to a `Roster`. */
@@ -76,9 +83,20 @@ export interface Source {
   /** Set-ups that work, but probably not as the admin means. `doctor` shows them. */
   readonly advise?: ((signal: AbortSignal) => Promise<readonly Advice[]>) | undefined;
   /** Everyone, in pages, with a deadline for each. A listing that was cut off must throw. */
-  readonly list?: ((signal: AbortSignal) => AsyncIterable<readonly Entry[]>) | undefined;
+  readonly list?:
+    | ((signal: AbortSignal, noteCursor?: (cursor: string) => void) => AsyncIterable<readonly Entry[]>)
+    | undefined;
   /** Exactly those whom `search` can find, with all that it matches. Often `list` itself. Without it, search stays live. */
   readonly listSearchable?: Source['list'];
+  /**
+   * What has changed in a listing since the cursor that the listing noted, or that the last call gave.
+   * `relist` says that only a new listing can tell. Deleted entries need not be among the changes.
+   */
+  readonly changes?:
+    | ((listing: ListingName, cursor: string, signal: AbortSignal) => Promise<EntryChanges | 'relist'>)
+    | undefined;
+  /** Everyone in `listSearchable` may log in, and it has all that `roster` says of them. */
+  readonly listsRoster?: boolean | undefined;
   /** Another process cannot open this source, or it has nothing to gain by it. */
   readonly listsInProcess?: boolean;
   readonly deactivated?:

@@ -1,6 +1,7 @@
 import type { Person } from '../matrix/person.ts';
 import type { Threepid } from '../matrix/threepid.ts';
 import type { UserId } from '../matrix/user-id.ts';
+import type { Changes } from '../search/index/live-index.ts';
 import type { SearchQuery } from '../search/query.ts';
 
 export type NotFound = { readonly kind: 'not-found' };
@@ -51,6 +52,8 @@ export interface Found {
 export interface EntryRef {
   readonly key: string | undefined;
   readonly userId: UserId;
+  /** It was absent when last asked for. An index, which may still have a deleted entry, must not answer for it. */
+  readonly isDoubted?: boolean;
 }
 
 /** What has become of an entry. */
@@ -79,9 +82,14 @@ export interface Advice {
 }
 
 /** Hands over people a page at a time. Unless it ends in `complete`, the pages are not the whole. */
-export type Listing = (receive: (page: readonly Person[]) => void) => Promise<{ kind: 'complete' } | Down>;
+export type Listing = (
+  receive: (page: readonly Person[]) => void,
+  noteCursor?: (cursor: string) => void,
+) => Promise<{ kind: 'complete' } | Down>;
 
-/** One whole listing, without roles. It never changes: a refresh gives another object. */
+export type ListingName = 'list' | 'listSearchable';
+
+/** People of a listing, without roles. Its size never changes, but someone who has changed since has no addresses in it. */
 export interface Everyone {
   readonly size: number;
   at(number: number): Person;
@@ -120,8 +128,13 @@ export interface Store {
   readonly list?: Listing;
   /** Everyone whom search may show. Mostly the very same function as `list`. */
   readonly listSearchable?: Listing;
-  /** The last good result of `list`, once the first listing has ended. None while there is no such thing. */
-  readonly everyone?: () => Promise<Everyone | undefined>;
+  /** What has changed in a listing since its cursor. */
+  readonly changes?: (
+    listing: ListingName,
+    cursor: string,
+  ) => Promise<{ kind: 'changed'; changes: Changes; cursor: string } | { kind: 'relist' } | Down>;
+  /** The last good result of `list` and those who have changed since, once the first listing has ended. None while there is no such thing. */
+  readonly everyone?: () => Promise<readonly Everyone[] | undefined>;
   /** Someone from the search index, if there is one and it may hold what is needed. It costs no call. */
   readonly indexed?: (userId: string, needs: 'name' | 'avatar') => Person | undefined;
   /** Which of these accounts the homeserver has deactivated. */

@@ -299,7 +299,7 @@ export function storeContract({ kind, block, modules, lacks = {}, server }: Subj
 
       const indexed = await during(startStores(configWith({ 'index.enabled': true }), WITH_INDEX));
       await expect.poll(indexed.logText).toMatch(/Indexed \d+ people/);
-      const everyone = await indexed.store.everyone?.();
+      const [everyone] = (await indexed.store.everyone?.()) ?? [];
       const copies = [
         (await listAll(store)).people.find(({ userId }) => userId === KIM_ID),
         Array.from({ length: everyone?.size ?? 0 }, (_, at) => everyone?.at(at)).find(

@@ -69,20 +69,23 @@ export function startSilentServer() {
   return serve(net.createServer((socket) => socket.resume()));
 }
 
-/** Passes TCP on to a loopback port. It keeps what each connection sent, and can go silent. */
+/** Passes TCP on to a loopback port. It keeps what each connection sent, counts the bytes back, and can go silent or hang up once. */
 export async function startWiretap(port: number) {
   const streams: Buffer[][] = [];
-  const state = { silent: false };
+  const state = { silent: false, hangUpOn: undefined as string | undefined, received: 0 };
   const tap = await serve(
     net.createServer((client) => {
       const chunks: Buffer[] = [];
       streams.push(chunks);
       const upstream = net.connect(port, '127.0.0.1').on('error', () => client.destroy());
-      upstream.pipe(client);
+      upstream.on('data', (chunk) => (state.received += chunk.length)).pipe(client);
       client.on('close', () => upstream.destroy());
       client.on('data', (chunk) => {
         chunks.push(chunk);
-        if (!state.silent) upstream.write(chunk);
+        if (state.hangUpOn && chunk.toString('latin1').includes(state.hangUpOn)) {
+          state.hangUpOn = undefined;
+          client.destroy();
+        } else if (!state.silent) upstream.write(chunk);
       });
     }),
   );

@@ -7,6 +7,8 @@ import { listen } from '../../http/listener.ts';
 import { type Logger, pinoLevel } from '../../observability/logger.ts';
 import type { Metrics } from '../../observability/metrics.ts';
 import type { Settings } from '../../settings.ts';
+import { SharedIndexes } from '../../stores/wrappers/index/shared-indexes.ts';
+import { feedFromPrimary } from './index-channel.ts';
 import { LiveApp } from './live-app.ts';
 import type { Service } from './service.ts';
 import { workerCounters } from './worker-counters.ts';
@@ -18,7 +20,8 @@ export async function serveInProcess(first: Settings, log: Logger, metrics: Metr
   metrics.isServed = first.metrics.enabled;
   if (metrics.isServed) collectProcessMetrics(metrics.registry);
   const shared = cluster.isWorker ? workerCounters(log) : undefined;
-  const processServices = { log, metrics, counters: shared?.counters ?? localCounters() };
+  const indexes = new SharedIndexes(cluster.isWorker ? feedFromPrimary : undefined);
+  const processServices = { log, metrics, indexes, counters: shared?.counters ?? localCounters() };
   const live = new LiveApp(await createApp(first, processServices));
   const listener = await listen(first.server, 'server', live.handle).catch(async (error) => {
     await live.close();

@@ -6,7 +6,9 @@ import type { Loaded } from '../../config/load.ts';
 import { StartError } from '../../http/listener.ts';
 import type { Logger } from '../../observability/logger.ts';
 import type { Settings } from '../../settings.ts';
+import { SharedIndexes } from '../../stores/wrappers/index/shared-indexes.ts';
 import { CLOSE_DEADLINE_MS } from './in-process.ts';
+import { serveIndexes } from './index-channel.ts';
 import type { Service } from './service.ts';
 import { watchWorker } from './watchdog.ts';
 import type { WorkerMessage } from './worker.ts';
@@ -23,6 +25,8 @@ export async function serveInWorkers(first: Loaded<Settings>, log: Logger): Prom
   // Each worker accepts for itself. If this process handed the connections out, a frozen worker would be given
   // one, and Node would hold open for ever one that was on its way to a worker that died.
   cluster.schedulingPolicy = cluster.SCHED_NONE;
+  cluster.setupPrimary({ serialization: 'advanced' });
+  const indexes = new SharedIndexes();
   new RateLimiterClusterMaster();
   const registry = new AggregatorRegistry();
   const serving = new Set<Worker>();
@@ -31,6 +35,7 @@ export async function serveInWorkers(first: Loaded<Settings>, log: Logger): Prom
 
   async function startWorker(): Promise<string> {
     const worker = cluster.fork().on('error', () => {});
+    serveIndexes(worker, indexes, log);
     try {
       await nextMessage(worker);
       let url: string;

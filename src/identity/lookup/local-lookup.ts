@@ -62,12 +62,16 @@ export class LocalLookup {
     return (threepids, signal) => askInOrder([...stores, inBindings], threepids, signal);
   }
 
-  async #tableOf(store: Store, pepper: string): Promise<HashTable | undefined> {
-    const building = store.everyone?.().then((everyone) => {
-      if (!everyone) return undefined;
-      const table = this.#tables.get(everyone) ?? HashTable.of(everyone, pepper);
-      this.#tables.set(everyone, table);
-      return table;
+  async #tableOf(store: Store, pepper: string): Promise<Pick<HashTable, 'find'> | undefined> {
+    const building = store.everyone?.().then(async (parts) => {
+      const tables = await Promise.all(
+        parts?.map((everyone) => {
+          const table = this.#tables.get(everyone) ?? HashTable.of(everyone, pepper);
+          this.#tables.set(everyone, table);
+          return table;
+        }) ?? [],
+      );
+      return parts && { find: (hash: string) => tables.flatMap((table) => table.find(hash)) };
     });
     const done = new AbortController();
     const deadline = sleep(TABLE_DEADLINE_MS, undefined, { signal: done.signal });

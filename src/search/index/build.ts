@@ -3,7 +3,7 @@ import type { UserId } from '../../matrix/user-id.ts';
 import { byName } from '../name-order.ts';
 import { rowIdOf } from '../row-id.ts';
 import { nameIn, searchTextOf } from '../search-text.ts';
-import { eachGram, eachValue } from './keys.ts';
+import { eachGram, eachValue, keyOf } from './keys.ts';
 import { PeopleIndex, personOf, recordOf } from './people-index.ts';
 import { Postings } from './postings.ts';
 import { Spelling } from './spelling.ts';
@@ -52,6 +52,11 @@ export class IndexBuilder {
       texts: Strings.of(texts),
       grams: Postings.build(texts, powerOfTwo(texts.length * 16, 19), eachGram),
       values: Postings.build(texts, powerOfTwo(texts.length * 2, 22), eachValue),
+      keys: Postings.build(
+        sorted.map(({ key = '' }) => key),
+        powerOfTwo(texts.length, 22),
+        (key, visit) => key && visit(keyOf(key)),
+      ),
       spelling: Spelling.build(texts.map(nameIn), powerOfTwo(texts.length * 8, 24)),
       hasAvatars: this.#hasAvatars,
     });

@@ -1,6 +1,6 @@
 import type { Person } from '../../matrix/person.ts';
 import { splitUserId, type UserId } from '../../matrix/user-id.ts';
-import { keyOfValue } from './keys.ts';
+import { keyOf, keyOfValue } from './keys.ts';
 import { Postings } from './postings.ts';
 import { Spelling } from './spelling.ts';
 import { Strings } from './strings.ts';
@@ -10,6 +10,8 @@ export interface IndexParts {
   readonly texts: Strings;
   readonly grams: Postings;
   readonly values: Postings;
+  /** By the permanent keys of the entries. */
+  readonly keys: Postings;
   readonly spelling: Spelling;
   readonly hasAvatars: boolean;
 }
@@ -20,6 +22,14 @@ export interface IndexLayout {
   readonly letters: string;
   readonly hasAvatars: boolean;
 }
+
+/** An index, without the people in it who have changed or left since it was built. */
+export interface Segment {
+  readonly index: PeopleIndex;
+  readonly hidden: ReadonlySet<number>;
+}
+
+const NOBODY: ReadonlySet<number> = new Set();
 
 type PersonRecord = [
   userId: UserId,
@@ -78,16 +88,17 @@ export class PeopleIndex {
       texts: strings(),
       grams: postings(),
       values: postings(),
+      keys: postings(),
       spelling: new Spelling(bytes(), letters),
       hasAvatars,
     });
   }
 
   toBlocks(): { layout: IndexLayout; blocks: (Uint8Array | Uint32Array)[] } {
-    const { records, texts, grams, values, spelling, hasAvatars } = this.parts;
+    const { records, texts, grams, values, keys, spelling, hasAvatars } = this.parts;
     const blocks = [
       ...[records, texts].flatMap(({ bytes, starts }) => [bytes, starts]),
-      ...[grams, values].flatMap(({ starts, people, common }) => [starts, people, common]),
+      ...[grams, values, keys].flatMap(({ starts, people, common }) => [starts, people, common]),
       spelling.bits,
     ];
     return {
@@ -104,14 +115,25 @@ export class PeopleIndex {
     return personOf(this.parts.records.at(number), searchText);
   }
 
-  find(userId: string): Person | undefined {
+  get segments(): readonly Segment[] {
+    return [{ index: this, hidden: NOBODY }];
+  }
+
+  numberOfKey(key: string): number | undefined {
+    const next = this.parts.keys.candidates([keyOf(key)], this.size);
+    for (let number = next(); number < this.size; number = next())
+      if (this.at(number).key === key) return number;
+    return undefined;
+  }
+
+  find(userId: string, hidden = NOBODY): Person | undefined {
     const next = this.parts.values.candidates(
       [keyOfValue(splitUserId(userId.toLowerCase())?.localpart ?? '')],
       this.size,
     );
     for (let number = next(); number < this.size; number = next()) {
       const person = this.at(number);
-      if (person.userId === userId) return person;
+      if (person.userId === userId && !hidden.has(number)) return person;
     }
     return undefined;
   }

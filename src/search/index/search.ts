@@ -1,9 +1,10 @@
 import { setImmediate as letOthersRun } from 'node:timers/promises';
 import type { Person } from '../../matrix/person.ts';
+import { byName } from '../name-order.ts';
 import { hasWordStartingWith, nameIn } from '../search-text.ts';
 import { isWithin, type Reading, startsWords, type Term } from '../term.ts';
 import { keyOfValue, keysStarting, keysWithin } from './keys.ts';
-import type { PeopleIndex } from './people-index.ts';
+import type { PeopleIndex, Segment } from './people-index.ts';
 import type { Postings } from './postings.ts';
 
 // About half a millisecond of work.
@@ -28,54 +29,86 @@ interface Pass {
   acceptsLike?: (text: string) => boolean;
 }
 
-/**
- * The best `limit` matches. People are numbered in name order, so each rank is read in order and
- * left as soon as the page is full. No match beyond the page is ever looked at.
- */
-export async function searchIndex(index: PeopleIndex, term: Term, limit: number): Promise<IndexMatches> {
-  const found = new Map<number, string>();
-  let work = 0;
+type Rank = (index: PeopleIndex, term: Term) => Pass[];
 
-  async function fillFrom(passes: readonly Pass[]): Promise<void> {
-    const room = limit + 1 - found.size;
-    const literal = new Map<number, string>();
-    const like = new Map<number, string>();
-    for (const { postings, keys, accepts, acceptsLike } of passes) {
-      if (!accepts && literal.size >= room) continue;
-      const next = postings.candidates(keys, index.size);
-      let literalLeft = accepts ? room : 0;
-      let likeLeft = acceptsLike ? room : 0;
-      for (
-        let number = next();
-        (accepts ? literalLeft : likeLeft) > 0 && number < index.size;
-        number = next()
-      ) {
-        if (++work % CANDIDATES_PER_TURN === 0) await letOthersRun();
-        if (found.has(number) || (!accepts && literal.has(number))) continue;
-        const text = index.parts.texts.at(number);
-        if (accepts?.(text)) {
-          literal.set(number, text);
-          literalLeft--;
-        } else if (likeLeft > 0 && acceptsLike?.(text)) {
-          like.set(number, text);
-          likeLeft--;
-        }
-      }
+interface Hit {
+  readonly index: PeopleIndex;
+  readonly number: number;
+  readonly text: string;
+}
+
+/** The best `limit` matches. Each rank is left as soon as the page is full, so no match beyond it is ever looked at. */
+export async function searchIndex(
+  { segments }: { segments: readonly Segment[] },
+  term: Term,
+  limit: number,
+): Promise<IndexMatches> {
+  const found: Hit[] = [];
+
+  async function fillFrom(rank: Rank): Promise<void> {
+    const literal: Hit[] = [];
+    const like: Hit[] = [];
+    for (const segment of segments) {
+      const taken = new Set(found.flatMap(({ index, number }) => (index === segment.index ? number : [])));
+      const hits = await firstHits(segment, rank(segment.index, term), taken, limit + 1 - found.length);
+      literal.push(...hits.literal);
+      like.push(...hits.like);
     }
-    for (const hits of [literal, like]) {
-      const inOrder = passes.length > 1 && hits.size > 1 ? [...hits].sort(([a], [b]) => a - b) : hits;
-      for (const [number, text] of inOrder) if (found.size <= limit) found.set(number, text);
-    }
+    found.push(...[...inNameOrder(literal), ...inNameOrder(like)].slice(0, limit + 1 - found.length));
   }
 
   for (const rank of term.words.length > 0 ? [exactPasses, prefixPasses, substringPasses] : []) {
-    if (found.size <= limit) await fillFrom(rank(index, term));
+    if (found.length <= limit) await fillFrom(rank);
   }
-  const approximate = found.size === 0;
-  if (approximate) await fillFrom(typoPasses(index, term));
+  const approximate = found.length === 0;
+  if (approximate) await fillFrom(typoPasses);
 
-  const people = [...found].slice(0, limit).map(([number, text]) => index.at(number, text));
-  return { people, limited: found.size > limit, approximate };
+  const people = found.slice(0, limit).map(({ index, number, text }) => index.at(number, text));
+  return { people, limited: found.length > limit, approximate };
+}
+
+/** The first `room` hits of each pass. People are numbered in name order, so those are the best. */
+async function firstHits(
+  { index, hidden }: Segment,
+  passes: readonly Pass[],
+  taken: ReadonlySet<number>,
+  room: number,
+): Promise<Record<'literal' | 'like', Hit[]>> {
+  const literal = new Map<number, Hit>();
+  const like = new Map<number, Hit>();
+  let work = 0;
+  for (const { postings, keys, accepts, acceptsLike } of passes) {
+    if (!accepts && literal.size >= room) continue;
+    const next = postings.candidates(keys, index.size);
+    let literalLeft = accepts ? room : 0;
+    let likeLeft = acceptsLike ? room : 0;
+    for (
+      let number = next();
+      (accepts ? literalLeft : likeLeft) > 0 && number < index.size;
+      number = next()
+    ) {
+      if (++work % CANDIDATES_PER_TURN === 0) await letOthersRun();
+      if (taken.has(number) || hidden.has(number) || (!accepts && literal.has(number))) continue;
+      const text = index.parts.texts.at(number);
+      if (accepts?.(text)) {
+        literal.set(number, { index, number, text });
+        literalLeft--;
+      } else if (likeLeft > 0 && acceptsLike?.(text)) {
+        like.set(number, { index, number, text });
+        likeLeft--;
+      }
+    }
+  }
+  return {
+    literal: [...literal.values()],
+    like: [...like.values()].filter(({ number }) => !literal.has(number)),
+  };
+}
+
+function inNameOrder(hits: Hit[]): Hit[] {
+  return hits.sort((a, b) =>
+    a.index === b.index ? a.number - b.number : byName(a.index.at(a.number), b.index.at(b.number)),
+  );
 }
 
 function exactPasses({ parts: { values } }: PeopleIndex, term: Term): Pass[] {

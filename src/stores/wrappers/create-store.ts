@@ -212,9 +212,10 @@ export function createStore(
   async function list(
     call: Method<'list'>,
     receive: (page: readonly Person[]) => void,
+    noteCursor?: (cursor: string) => void,
   ): Promise<{ kind: 'complete' } | Down> {
     const controller = new AbortController();
-    const pages = call(controller.signal)[Symbol.asyncIterator]();
+    const pages = call(controller.signal, noteCursor)[Symbol.asyncIterator]();
     try {
       for (;;) {
         const page = await guard.run('list', [], () => pages.next(), controller);
@@ -237,7 +238,7 @@ export function createStore(
     return call && isOn(settings, capability) ? (...args) => wrapper(call, ...args) : undefined;
   }
 
-  const { deactivated, photo, advise } = source;
+  const { deactivated, photo, advise, changes } = source;
   const listAll = offer('list', source.list, list);
   const searchable = source.listSearchable ?? (settings.index.enabled ? source.list : undefined);
   const listSearchable = searchable === source.list ? listAll : offer('list', searchable, list);
@@ -257,6 +258,15 @@ export function createStore(
     profile: offer('profile', source.profile, profile),
     list: listAll,
     listSearchable,
+    changes:
+      changes &&
+      ((listing, since) =>
+        guard.run('changes', [], async (signal) => {
+          const answer = await changes(listing, since, signal);
+          if (answer === 'relist') return { kind: 'relist' };
+          const { entries, removed, cursor } = answer;
+          return { kind: 'changed', changes: { people: people.from(entries), removed }, cursor };
+        })),
     locate:
       offer('auth', roster, (call, refs: readonly EntryRef[]) => locator.inRoster(call, refs)) ??
       offer('auth', askProfile ?? holdersOfName, (call, refs: readonly EntryRef[]) =>

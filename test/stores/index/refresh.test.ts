@@ -60,7 +60,7 @@ describeWith([OPENLDAP], 'the index of an LDAP store', () => {
     const { store } = await open({ 'directory.filter': '(uid=zoë)' });
     await expect.poll(() => searchIds(store, 'zoe')).toEqual([ZOE_ID]);
     expect(await searchIds(store, 'kim')).toEqual([]);
-    expect((await store.everyone?.())?.size).toBe(9);
+    expect((await store.everyone?.())?.[0].size).toBe(9);
   });
 
   it('outlasts an outage up to index.maxAge, while passwords are checked live', async () => {

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { Client } from 'ldapts';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { encodeLocalpart } from '../../../src/matrix/user-id.ts';
+import { startStores, WITH_INDEX } from '../../support/gateway.ts';
 import { during } from '../../support/lifetime.ts';
 import { PEOPLE } from '../../support/people.ts';
 import { startWiretap } from '../../support/recorder.ts';
@@ -223,6 +224,27 @@ describeWith(await sambaRequirements(), 'the LDAP store on a Samba domain contro
         expect(await logInAs((await open(keys)).store, name, PASSWORD)).toBe('not-found');
       },
     );
+  });
+
+  it('keeps the index fresh by update numbers, without another listing', async () => {
+    const ldap = samba.block(
+      { baseDNs: [ouDn('Others')] },
+      { 'index.refresh': '30m', 'index.changes': '100ms' },
+    );
+    const { store, logText } = await during(startStores({ ldap }, WITH_INDEX));
+    await expect.poll(logText).toContain('Indexed');
+    const dn = userDn('ines', 'Others');
+    const entry = {
+      objectClass: 'user',
+      sAMAccountName: 'ines',
+      displayName: 'Inès Núñez',
+      userAccountControl: '544',
+    };
+    await samba.asAdmin((client) => client.add(dn, entry));
+    await expect.poll(() => searchIds(store, 'nunez')).toEqual(['@ines:example.org']);
+    await samba.replace(dn, 'userAccountControl', '546');
+    await expect.poll(() => searchIds(store, 'nunez')).toEqual([]);
+    expect(logText().match(/Indexed/g)).toHaveLength(1);
   });
 
   it('takes only the smtp values of proxyAddresses, without their prefix, and never the UPN', async () => {

@@ -49,16 +49,22 @@ describeWith([OPENLDAP], "the LDAP store's connections", () => {
       await expect.poll(() => tap.sockets.size).toBe(0);
     });
 
-    it('binds each user on a connection that does nothing else, and closes it', async () => {
+    it('checks every password with the server, on one connection that does nothing else', async () => {
       const { store, tap } = await tapped();
-      const verdicts = [await logKimIn(store), await logKimIn(store, 'wrong'), await logKimIn(store)];
+      const verdicts = [await logKimIn(store), await logKimIn(store, 'wrong-one'), await logKimIn(store)];
+      await store.lookup?.(KIMS_EMAIL);
       expect(verdicts).toEqual(['accepted', 'refused', 'accepted']);
-      expect(await store.lookup?.(KIMS_EMAIL)).toMatchObject({ kind: 'found' });
+      const [searches, binds, ...others] = tap.sent();
+      expect([searches.includes(KIMS_PASSWORD), others]).toEqual([false, []]);
+      expect(binds.split(KIMS_PASSWORD)).toHaveLength(3);
+      expect(binds).not.toMatch(/mail|service-secret/);
+    });
 
-      const [service, ...users] = tap.sent();
-      expect(service).not.toMatch(/"pass"|wrong/);
-      expect(users.map((stream) => /service-secret|displayName/.test(stream))).toEqual([false, false, false]);
-      await expect.poll(() => tap.sockets.size).toBe(1);
+    it('checks a password anew when the server hangs up on a connection that was idle', async () => {
+      const { store, tap, warnings } = await tapped();
+      await logKimIn(store);
+      tap.state.hangUpOn = KIMS_PASSWORD;
+      expect([await logKimIn(store), tap.sent().length, warnings()]).toEqual(['accepted', 3, []]);
     });
 
     it('keeps right and wrong passwords apart when they come at once', async () => {
@@ -96,7 +102,12 @@ describeWith([OPENLDAP], "the LDAP store's connections", () => {
     const gateway = await during(startGateway(undefined, { ldap: ldap.block({ port: tap.port }) }));
     for (const password of ['', undefined, ' ', '\0'])
       expect((await gateway.checkCredentials(KIM_ID, password)).json.auth.success).toBe(false);
-    expect(tap.sent().filter((stream) => stream.includes('uid=Kim.Lane'))).toHaveLength(2);
+    expect(
+      tap
+        .sent()
+        .join()
+        .match(/uid=Kim.Lane/g),
+    ).toHaveLength(2);
   });
 
   describe.each(['tls', 'startTls'])('with %s', (mode) => {
@@ -184,7 +195,7 @@ describeWith([OPENLDAP], "the LDAP store's connections", () => {
       const second = await during(startWiretap(ldap.port));
       const { store, warnings } = await open({ host: at(await start(), second) }, { timeout: '3s' });
       expect([await logKimIn(store), await logKimIn(store)]).toEqual(['accepted', 'accepted']);
-      expect(second.sent()).toHaveLength(3);
+      expect(second.sent()).toHaveLength(2);
       expect(warnings()).toEqual([expect.stringMatching(`replica ${at(second)}.*${cause}.*connection.host`)]);
     });
 

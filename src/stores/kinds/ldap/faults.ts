@@ -67,6 +67,12 @@ export function isServerTrouble(error: unknown): boolean {
   return !(error instanceof ResultError) || hasResult(error, RESULT.busy, RESULT.unavailable);
 }
 
+export function isHangUp(error: unknown): boolean {
+  return (
+    error instanceof ClosedError || errorCode(error) === 'EPIPE' || errorMessage(error) === 'read ECONNRESET'
+  );
+}
+
 export function silenceFault({ host, port }: LdapServer, waitedMs: number): StoreFault {
   return new StoreFault('connection.host', `${host}:${port}: no answer within ${formatDuration(waitedMs)}`);
 }
@@ -115,12 +121,7 @@ export function expectServiceBound(reply: Reply, { host, port }: LdapServer): vo
 export function serviceBindFault(error: unknown, server: LdapServer): StoreFault {
   const name = `${server.host}:${server.port}`;
   // OpenLDAP ends the handshake and then hangs up, without the alert that would say why.
-  if (
-    server.security !== 'none' &&
-    (error instanceof ClosedError ||
-      errorCode(error) === 'EPIPE' ||
-      errorMessage(error) === 'read ECONNRESET')
-  ) {
+  if (server.security !== 'none' && isHangUp(error)) {
     return new StoreFault(
       'connection.host',
       `${name} hung up; if it demands a client certificate, check connection.certFile`,

@@ -1,9 +1,9 @@
 import { ConcurrencyLimit } from '../../concurrency-limit.ts';
 import type { Connection } from './connection.ts';
 import { connectionFault, isServerTrouble, ResultError, silenceFault } from './faults.ts';
+import { IdleConnections } from './idle-connections.ts';
 import type { Replicas } from './replicas.ts';
 
-// Firewalls forget quiet connections without telling either end.
 const IDLE_MS = 60_000;
 
 type Operation<T> = (connection: Connection) => Promise<T>;
@@ -13,8 +13,7 @@ export class Pool {
   readonly #replicas: Replicas;
   readonly #slots: ConcurrencyLimit;
   readonly #patienceMs: number | undefined;
-  readonly #idle = new Map<Connection, NodeJS.Timeout>();
-  #isClosed = false;
+  readonly #idle = new IdleConnections(IDLE_MS);
 
   /** A pooled connection that says nothing for `patienceMs` counts as dead. */
   constructor(replicas: Replicas, size: number, patienceMs?: number) {
@@ -26,7 +25,7 @@ export class Pool {
   /** Runs a read-only operation, and once more on a new connection if the first one or its server fails. */
   run<T>(signal: AbortSignal, operation: Operation<T>): Promise<T> {
     return this.#slots.run(signal, async () => {
-      const pooled = this.#takeIdle();
+      const pooled = this.#idle.take(({ server }) => this.#replicas.isPreferred(server));
       const first = pooled ?? (await this.#replicas.connectAsService(signal));
       try {
         return await this.#runOn(first, operation, pooled && this.#patienceMs);
@@ -38,8 +37,7 @@ export class Pool {
   }
 
   close(): void {
-    this.#isClosed = true;
-    this.#retireAll();
+    this.#idle.close();
   }
 
   async #runOn<T>(connection: Connection, operation: Operation<T>, patienceMs?: number): Promise<T> {
@@ -52,35 +50,13 @@ export class Pool {
       if (!isServerTrouble(error)) throw error;
       connection.close();
       // Whatever cut this one off has most likely cut off the idle ones too.
-      this.#retireAll();
+      this.#idle.clear();
       const fault = connectionFault(error, server);
       this.#replicas.demote(server, fault);
       throw fault;
     } finally {
       clearTimeout(timer);
-      if (this.#isClosed) connection.close();
-      if (connection.isOpen)
-        this.#idle.set(connection, setTimeout(() => this.#retire(connection), IDLE_MS).unref());
+      this.#idle.put(connection);
     }
-  }
-
-  #takeIdle(): Connection | undefined {
-    for (const [connection, timer] of this.#idle) {
-      clearTimeout(timer);
-      this.#idle.delete(connection);
-      if (connection.isOpen && this.#replicas.isPreferred(connection.server)) return connection;
-      connection.close();
-    }
-    return undefined;
-  }
-
-  #retire(connection: Connection): void {
-    clearTimeout(this.#idle.get(connection));
-    this.#idle.delete(connection);
-    connection.close();
-  }
-
-  #retireAll(): void {
-    for (const connection of this.#idle.keys()) this.#retire(connection);
   }
 }

@@ -8,11 +8,13 @@ import {
   connectionFault,
   expectServiceBound,
   expectSuccess,
+  isHangUp,
   isServerTrouble,
   RESULT,
   serviceBindFault,
   silenceFault,
 } from './faults.ts';
+import { IdleConnections } from './idle-connections.ts';
 import { type LdapServer, parseServer } from './server-address.ts';
 import type { LdapSettings } from './settings.ts';
 
@@ -28,6 +30,11 @@ const REFUSALS = [
   RESULT.invalidDnSyntax,
 ];
 
+// Short, because a bind that gets no answer is never sent again: it may have counted towards a lockout.
+const BIND_IDLE_MS = 10_000;
+
+type Refusal = 'refused' | 'expired';
+
 /** The servers of one directory. One that fails goes to the back of the line. */
 export class Replicas {
   #line: LdapServer[];
@@ -36,6 +43,8 @@ export class Replicas {
   readonly #context: SourceContext;
   /** Why each server was last demoted, until the log has said so. */
   readonly #faults = new Map<LdapServer, StoreFault>();
+  /** They keep the rights of whoever bound last, so nothing but another bind is ever sent on them. */
+  readonly #forBinds = new IdleConnections(BIND_IDLE_MS);
   readonly #repeats = new RepeatFilter(60_000);
 
   static async open(settings: LdapSettings, context: SourceContext): Promise<Replicas> {
@@ -66,25 +75,51 @@ export class Replicas {
     (await this.#connect(signal)).close();
   }
 
-  /**
-   * Binds on a connection of its own, which only `whileBound` may use. The password goes to one server only,
-   * since each replica would count a wrong one towards a lockout.
-   */
+  /** The password goes to one server only, since each replica would count a wrong one towards a lockout. */
+  async checkPassword(dn: string, password: string, signal: AbortSignal): Promise<Refusal | 'accepted'> {
+    if (isAnonymous(dn, password)) return 'refused';
+
+    const pooled = this.#forBinds.take(({ server }) => this.isPreferred(server));
+    const connection = pooled ?? (await this.#connect(signal));
+    let refusal: Refusal | undefined;
+    try {
+      refusal = await refusalOn(connection, dn, password, signal);
+    } catch (error) {
+      connection.close();
+      this.#forBinds.clear();
+      // The server may have dropped it while it was idle. With none left, the second try gets a new one.
+      if (pooled && isHangUp(error)) return this.checkPassword(dn, password, signal);
+      throw this.#blame(connection.server, error);
+    }
+    // After an expired password, some servers allow nothing on the connection but to change it.
+    if (refusal === 'expired' || this.#forBinds.size >= this.#settings.connection.poolSize)
+      connection.close();
+    else this.#forBinds.put(connection);
+    return refusal ?? 'accepted';
+  }
+
+  /** As `checkPassword`, but on a connection of its own, which only `whileBound` may use. */
   async asPerson<Result>(
     dn: string,
     password: string,
     signal: AbortSignal,
     whileBound: (connection: Connection) => Promise<Result>,
-  ): Promise<Result | 'refused' | 'expired'> {
-    // Either being empty makes the bind anonymous, which many servers let succeed.
-    if (dn === '' || password === '') return 'refused';
+  ): Promise<Result | Refusal> {
+    if (isAnonymous(dn, password)) return 'refused';
 
     const connection = await this.#connect(signal);
     try {
-      return (await this.#refusalOf(connection, dn, password, signal)) ?? (await whileBound(connection));
+      const refusal = await refusalOn(connection, dn, password, signal).catch((error) =>
+        Promise.reject(this.#blame(connection.server, error)),
+      );
+      return refusal ?? (await whileBound(connection));
     } finally {
       connection.close();
     }
+  }
+
+  close(): void {
+    this.#forBinds.close();
   }
 
   demote(server: LdapServer, fault: StoreFault): void {
@@ -96,24 +131,10 @@ export class Replicas {
     return this.#line[0] === server;
   }
 
-  async #refusalOf(
-    connection: Connection,
-    dn: string,
-    password: string,
-    signal: AbortSignal,
-  ): Promise<'refused' | 'expired' | undefined> {
-    try {
-      const reply = await connection.bind(dn, password, signal);
-      const objection = objectionIn(reply);
-      if (objection?.needsNewPassword) return 'expired';
-      if (objection || REFUSALS.includes(reply.code)) return 'refused';
-      expectSuccess(reply);
-      return undefined;
-    } catch (error) {
-      const fault = connectionFault(error, connection.server);
-      if (isServerTrouble(error)) this.demote(connection.server, fault);
-      throw fault;
-    }
+  #blame(server: LdapServer, error: unknown): StoreFault {
+    const fault = connectionFault(error, server);
+    if (isServerTrouble(error)) this.demote(server, fault);
+    return fault;
   }
 
   async #connect(
@@ -154,6 +175,25 @@ export class Replicas {
     }
     this.#faults.clear();
   }
+}
+
+async function refusalOn(
+  connection: Connection,
+  dn: string,
+  password: string,
+  signal: AbortSignal,
+): Promise<Refusal | undefined> {
+  const reply = await connection.bind(dn, password, signal);
+  const objection = objectionIn(reply);
+  if (objection?.needsNewPassword) return 'expired';
+  if (objection || REFUSALS.includes(reply.code)) return 'refused';
+  expectSuccess(reply);
+  return undefined;
+}
+
+// Many servers let such a bind succeed.
+function isAnonymous(dn: string, password: string): boolean {
+  return dn === '' || password === '';
 }
 
 function allFailed(faults: readonly StoreFault[]): StoreFault {

@@ -97,7 +97,9 @@ const connectionSchema = z
       .int()
       .min(1)
       .default(8)
-      .describe('The most service connections for logins, and again for search.'),
+      .describe(
+        'The most service connections for logins, and again for search. As many stay open for password checks.',
+      ),
   })
   .superRefine(
     ({ tls, startTls, certFile, keyFile, bindDn, bindPassword, userDn, baseDNs, baseDn }, context) => {

@@ -10,6 +10,7 @@ import { Adviser } from './advice.ts';
 import { PHOTO_VERSIONS, toEntry, withRolesOf } from './entries.ts';
 import { EntryKeys } from './entry-keys.ts';
 import { type Find, Groups } from './groups.ts';
+import { Listings } from './listings.ts';
 import { Lockouts } from './lockouts.ts';
 import { MemberList } from './member-list.ts';
 import { namingOf } from './naming.ts';
@@ -48,6 +49,7 @@ function searchingSource(settings: LdapSettings, replicas: Replicas, context: So
   const windowsNames = hasWindowsNames(settings) ? new WindowsNames(subtrees) : undefined;
   const groups = new Groups(settings);
   const memberList = new MemberList(settings, groups, subtrees);
+  const listings = new Listings(replicas, subtrees, queries);
   const adviser = new Adviser(settings, key, queries, subtrees);
 
   function finder(signal: AbortSignal, purpose?: Purpose): Find {
@@ -123,9 +125,9 @@ function searchingSource(settings: LdapSettings, replicas: Replicas, context: So
   }
 
   function listing(feature: 'identity' | 'directory'): NonNullable<Source['list']> {
-    return async function* (signal) {
+    return async function* (signal, noteCursor) {
       const isMember = await memberList.test();
-      for await (const page of subtrees.pages(queries.everyone(feature), signal))
+      for await (const page of listings.pages(feature, signal, noteCursor))
         yield usable(page.filter(isMember), signal);
     };
   }
@@ -143,8 +145,8 @@ function searchingSource(settings: LdapSettings, replicas: Replicas, context: So
   }
 
   const list = listing('identity');
-  const hasOneFilter =
-    (settings.identity.filter || settings.filter) === (settings.directory.filter || settings.filter);
+  const filterOf = (feature: (typeof FEATURES)[number]) => settings[feature].filter || settings.filter;
+  const hasOneFilter = filterOf('identity') === filterOf('directory');
   const searchRows = settings.groups.require.length > 0 ? SEARCH_ROWS_WITH_OUTSIDERS : SEARCH_ROWS;
 
   return {
@@ -156,7 +158,7 @@ function searchingSource(settings: LdapSettings, replicas: Replicas, context: So
       if (other) return 'ambiguous';
 
       const { held, loginNames } = meant;
-      const verdict = await replicas.asPerson(held.dn, password, signal, async () => 'accepted' as const);
+      const verdict = await replicas.checkPassword(held.dn, password, signal);
       if (verdict !== 'accepted') return verdict;
       if (rules.needsNewPassword?.(held, Date.now())) return 'expired';
       return { ...(await withRoles(held, signal)), loginNames };
@@ -207,6 +209,21 @@ function searchingSource(settings: LdapSettings, replicas: Replicas, context: So
     photo: photo === undefined ? undefined : (account, signal) => readPhoto(photo, account, signal),
     list: settings.identity.lookup && settings.lookup ? list : undefined,
     listSearchable: hasOneFilter ? list : listing('directory'),
+    listsRoster: filterOf('auth') === filterOf('directory') && photo === undefined,
+
+    async changes(name, since, signal) {
+      const changed = await listings.changes(name === 'list' ? 'identity' : 'directory', since, signal);
+      if (changed === 'relist') return changed;
+      const entries = await usable(
+        await groups.membersAmong(changed.matching, finder(signal, 'search')),
+        signal,
+      );
+      const listed = new Set(entries.map((entry) => entry.key));
+      const removed = changed.all
+        .flatMap((entry) => keys.keyOf(entry) ?? [])
+        .filter((one) => !listed.has(one));
+      return { entries, removed, cursor: changed.cursor };
+    },
 
     async advise(signal) {
       const admitted = (condition: Filter) =>
@@ -237,6 +254,7 @@ function searchingSource(settings: LdapSettings, replicas: Replicas, context: So
     async close() {
       memberList.close();
       subtrees.close();
+      replicas.close();
     },
   };
 }

@@ -62,7 +62,7 @@ export class Subtrees {
   /** As `findAll`, with the rights of whoever is bound on this connection. */
   async findOn(connection: Connection, query: LdapQuery, signal: AbortSignal): Promise<LdapEntry[]> {
     const entries: LdapEntry[] = [];
-    for await (const page of this.#pagesOn(connection, query, signal)) entries.push(...page);
+    for await (const page of this.pagesOn(connection, query, signal)) entries.push(...page);
     return entries;
   }
 
@@ -114,7 +114,7 @@ export class Subtrees {
   async *pages(query: LdapQuery, signal: AbortSignal): AsyncIterable<readonly LdapEntry[]> {
     const connection = await this.#replicas.connectAsService(signal);
     try {
-      yield* this.#pagesOn(connection, query, signal);
+      yield* this.pagesOn(connection, query, signal);
     } finally {
       connection.close();
     }
@@ -139,7 +139,7 @@ export class Subtrees {
     this.#browsing.close();
   }
 
-  async *#pagesOn(
+  async *pagesOn(
     connection: Connection,
     query: LdapQuery,
     signal: AbortSignal,

@@ -2,27 +2,16 @@ import { fork } from 'node:child_process';
 import { on } from 'node:events';
 import { extname } from 'node:path';
 import type { Readable } from 'node:stream';
-import { type IndexLayout, PeopleIndex } from '../../../search/index/people-index.ts';
+import type { IndexLayout, PeopleIndex } from '../../../search/index/people-index.ts';
+import { IndexReceiver } from '../../../search/index/transfer.ts';
 import type { Down } from '../../store.ts';
 import type { Built } from './build-from-listing.ts';
-
-/** Everything that another process needs to open the same store. */
-export interface BuildOrder {
-  kind: string;
-  key: string;
-  written: unknown;
-  domain: string;
-  region: string | undefined;
-  listing: 'list' | 'listSearchable';
-  withAddresses: boolean;
-  /** The store's deadline for each page. */
-  timeoutMs: number;
-}
+import type { IndexOrder } from './order.ts';
 
 export type BuildMessage =
   | { kind: 'progress'; people: number }
   | { kind: 'warning'; text: string }
-  | { kind: 'built'; layout: IndexLayout }
+  | { kind: 'built'; layout: IndexLayout; cursor: string | undefined }
   | Down;
 
 /** The index comes on a pipe of its own, where nothing that a driver prints can get into it. */
@@ -39,7 +28,7 @@ const BUILDER = new URL(`./builder-main${extname(import.meta.url)}`, import.meta
  * only copies the finished blocks from a pipe, a little at a time.
  */
 export async function buildInChild(
-  order: BuildOrder,
+  order: IndexOrder,
   warn: (text: string) => void,
   signal: AbortSignal,
 ): Promise<Built> {
@@ -74,7 +63,12 @@ export async function buildInChild(
       if (message.kind === 'down') return message;
       if (message.kind === 'progress') awaitProgress(message.people);
       else if (message.kind === 'warning') warn(message.text);
-      else return { kind: 'built', index: await receive(message.layout, child.stdio[INDEX_PIPE]) };
+      else
+        return {
+          kind: 'built',
+          index: await receive(message.layout, child.stdio[INDEX_PIPE]),
+          cursor: message.cursor,
+        };
     }
     throw ended.signal.reason;
   } catch (error) {
@@ -89,17 +83,10 @@ async function receive(
   layout: IndexLayout,
   pipe: Readable | NodeJS.WritableStream | null | undefined,
 ): Promise<PeopleIndex> {
-  const blocks = layout.lengths.map((length) => new ArrayBuffer(length));
-  const unfilled = blocks.filter(({ byteLength }) => byteLength > 0).map((block) => new Uint8Array(block));
-
-  for await (const received of pipe && 'read' in pipe ? pipe : []) {
-    for (let chunk: Buffer = received, block = unfilled[0]; block && chunk.length > 0; block = unfilled[0]) {
-      const copied = chunk.copy(block);
-      chunk = chunk.subarray(copied);
-      if (copied === block.length) unfilled.shift();
-      else unfilled[0] = block.subarray(copied);
-    }
-    if (unfilled.length === 0) return PeopleIndex.fromBlocks(layout, blocks);
+  const receiver = new IndexReceiver(layout);
+  for await (const chunk of pipe && 'read' in pipe ? pipe : []) {
+    const index = receiver.take(chunk);
+    if (index) return index;
   }
   throw new Error('the indexing process sent only part of the index');
 }
