@@ -26,13 +26,14 @@ export const MANY_TURNS = 20;
 const CONNECTIONS = 32;
 const ROUNDS = 3;
 
-/** `r0`, so that ma1sd can be a peer. */
+/** A path without a slash in front is one of the client API. That is `r0`, so that ma1sd can be a peer. */
 export function request(path: string, body?: object, token = 'syt_a2lt_token'): string {
   const text = body ? JSON.stringify(body) : '';
   const framing = body
     ? `Content-Type: application/json\r\nContent-Length: ${Buffer.byteLength(text)}\r\n`
     : '';
-  return `${body ? 'POST' : 'GET'} /_matrix/client/r0/${path} HTTP/1.1\r\nHost: example.org\r\nUser-Agent: bench\r\nAuthorization: Bearer ${token}\r\n${framing}\r\n${text}`;
+  const target = path.startsWith('/') ? path : `/_matrix/client/r0/${path}`;
+  return `${body ? 'POST' : 'GET'} ${target} HTTP/1.1\r\nHost: example.org\r\nUser-Agent: bench\r\nAuthorization: Bearer ${token}\r\n${framing}\r\n${text}`;
 }
 
 export function cycling<T>(items: readonly T[], requestFor: (item: T) => string): Load {

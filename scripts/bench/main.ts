@@ -9,19 +9,24 @@ import { startDirectory } from './directory.ts';
 import { Report } from './report.ts';
 import { gigabyte, idlePolls } from './scenarios/connections.ts';
 import { engines } from './scenarios/engines.ts';
+import { freshIndex } from './scenarios/fresh-index.ts';
 import { hostileInput } from './scenarios/hostile.ts';
 import { relayedChecks } from './scenarios/modules.ts';
 import { peer } from './scenarios/peer.ts';
 import { refresh } from './scenarios/refresh.ts';
 import { scale } from './scenarios/scale.ts';
+import { signIn } from './scenarios/sign-in.ts';
 import { soak } from './scenarios/soak.ts';
 import { loginLatency } from './scenarios/synapse.ts';
-import { forwarding, searchAndLogin } from './scenarios/throughput.ts';
+import { forwarding, searchAndLogin, workers } from './scenarios/throughput.ts';
 import { startStandIn } from './subjects.ts';
 
 const SCENARIOS = {
   forwarding,
   search: searchAndLogin,
+  workers,
+  index: freshIndex,
+  signIn,
   synapse: loginLatency,
   modules: relayedChecks,
   refresh,

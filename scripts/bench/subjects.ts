@@ -63,7 +63,7 @@ export async function startGateway(
     'server.port': port,
     'dns.overwrite.homeserver.client': [{ name: '*', value: `http://127.0.0.1:${homeserver.port}` }],
     'rateLimits.enabled': false,
-    'storage.provider.sqlite.database': 'state.db',
+    'storage.provider.sqlite.database': `state-${port}.db`,
     ...keys,
   };
   await writeFile(file, JSON.stringify(config));
@@ -100,7 +100,12 @@ export function memoryMb({ daemon }: Subject): number {
   return daemon?.process.pid ? residentMb(daemon.process.pid) : Number.NaN;
 }
 
-/** Resident memory in MB of 2^20 bytes. */
-export function residentMb(pid: number): number {
-  return Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024;
+export function peakMb({ daemon }: OwnSubject): number {
+  return residentMb(daemon.process.pid ?? 0, 'VmHWM');
+}
+
+/** Resident memory in MB of 2^20 bytes: now, or at its highest. */
+export function residentMb(pid: number, field: 'VmRSS' | 'VmHWM' = 'VmRSS'): number {
+  const status = readFileSync(`/proc/${pid}/status`, 'utf8');
+  return Number(new RegExp(`${field}:s+(d+)`).exec(status)?.[1]) / 1024;
 }
