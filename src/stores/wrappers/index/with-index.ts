@@ -11,6 +11,7 @@ import type { Listing, ListingName, Store } from '../../store.ts';
 import { buildIndex } from './build-from-listing.ts';
 import type { HeldIndex } from './held-index.ts';
 import { everyoneIn, locateInIndex } from './index-readers.ts';
+import { searchLive } from './search-live.ts';
 import { ownIndex, SharedIndexes } from './shared-indexes.ts';
 
 /** For fewer links than this, asking the store costs little, and shows a deleted entry sooner. */
@@ -77,17 +78,17 @@ export function withIndex(
     return lease.held;
   }
 
-  const { search: searchLive, locate: locateLive } = store;
+  const { search: searchStore, locate: locateLive } = store;
   const forSearch =
-    searchLive && isSearchServed && block.index.enabled !== false ? indexOf('listSearchable') : undefined;
+    searchStore && isSearchServed && block.index.enabled !== false ? indexOf('listSearchable') : undefined;
 
   return {
     ...store,
     search:
-      searchLive &&
+      searchStore &&
       (async (query, limit = SEARCH_ROWS) => {
         const index = query.threepids === withAddresses ? forSearch?.current : undefined;
-        if (!index) return searchLive(query);
+        if (!index) return searchLive(searchStore, query);
         const { people, limited, approximate } = await searchIndex(
           index,
           new Term(query.words, region),
