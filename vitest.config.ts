@@ -9,6 +9,9 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 180_000,
     expect: { requireAssertions: true, poll: { timeout: 20_000 } },
-    maxWorkers: 2,
+    // Much of the time is spent waiting for servers, so this suits two cores too.
+    maxWorkers: 4,
+    // Loading the gateway anew for each file would add minutes. A test must undo what it changes in its process.
+    isolate: false,
   },
 });

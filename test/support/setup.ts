@@ -4,4 +4,4 @@ import fc from 'fast-check';
 fc.configureGlobal({ seed: Number(process.env.SEED ?? 8090), numRuns: 200 });
 
 // The gateway forks its own source to build an index, and a fork inherits these arguments.
-process.execArgv.push('--import', 'tsx');
+if (!process.execArgv.includes('tsx')) process.execArgv.push('--import', 'tsx');
