@@ -126,6 +126,9 @@ describeWith([SYNAPSE], 'modules, set up with the commands', () => {
       password_config: { enabled: false },
     };
     await during(startSynapse({ port, settings }));
-    expect(await problemsOf(file)).toEqual([expect.stringMatching(/^warn: .*"passwords: false"/)]);
+    expect(await problemsOf(file)).toEqual([
+      'ok: Synapse relays userMayCreateRoom (on failure: deny).',
+      expect.stringMatching(/^warn: .*"passwords: false", and these never run: org.example.login.badge/),
+    ]);
   });
 });

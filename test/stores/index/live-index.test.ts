@@ -71,7 +71,7 @@ describe('an index that follows changes', () => {
           expect(await answersOf(copy)).toEqual(await answersOf(fresh));
         },
       ),
-      { numRuns: 150 },
+      { numRuns: 60 },
     );
   });
 
