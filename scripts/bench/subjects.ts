@@ -107,5 +107,5 @@ export function peakMb({ daemon }: OwnSubject): number {
 /** Resident memory in MB of 2^20 bytes: now, or at its highest. */
 export function residentMb(pid: number, field: 'VmRSS' | 'VmHWM' = 'VmRSS'): number {
   const status = readFileSync(`/proc/${pid}/status`, 'utf8');
-  return Number(new RegExp(`${field}:s+(d+)`).exec(status)?.[1]) / 1024;
+  return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(status)?.[1]) / 1024;
 }
