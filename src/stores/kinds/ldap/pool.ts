@@ -1,6 +1,6 @@
 import { ConcurrencyLimit } from '../../concurrency-limit.ts';
 import type { Connection } from './connection.ts';
-import { connectionFault, isServerTrouble, ResultError, silenceFault } from './faults.ts';
+import { isServerTrouble, ResultError, silenceFault } from './faults.ts';
 import { IdleConnections } from './idle-connections.ts';
 import type { Replicas } from './replicas.ts';
 
@@ -51,9 +51,7 @@ export class Pool {
       connection.close();
       // Whatever cut this one off has most likely cut off the idle ones too.
       this.#idle.clear();
-      const fault = connectionFault(error, server);
-      this.#replicas.demote(server, fault);
-      throw fault;
+      throw this.#replicas.blame(server, error);
     } finally {
       clearTimeout(timer);
       this.#idle.put(connection);

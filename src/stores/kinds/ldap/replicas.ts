@@ -89,7 +89,7 @@ export class Replicas {
       this.#forBinds.clear();
       // The server may have dropped it while it was idle. With none left, the second try gets a new one.
       if (pooled && isHangUp(error)) return this.checkPassword(dn, password, signal);
-      throw this.#blame(connection.server, error);
+      throw this.blame(connection.server, error);
     }
     // After an expired password, some servers allow nothing on the connection but to change it.
     if (refusal === 'expired' || this.#forBinds.size >= this.#settings.connection.poolSize)
@@ -110,7 +110,7 @@ export class Replicas {
     const connection = await this.#connect(signal);
     try {
       const refusal = await refusalOn(connection, dn, password, signal).catch((error) =>
-        Promise.reject(this.#blame(connection.server, error)),
+        Promise.reject(this.blame(connection.server, error)),
       );
       return refusal ?? (await whileBound(connection));
     } finally {
@@ -122,7 +122,7 @@ export class Replicas {
     this.#forBinds.close();
   }
 
-  demote(server: LdapServer, fault: StoreFault): void {
+  #demote(server: LdapServer, fault: StoreFault): void {
     this.#faults.set(server, fault);
     this.#line = [...this.#line.filter((other) => other !== server), server];
   }
@@ -131,9 +131,10 @@ export class Replicas {
     return this.#line[0] === server;
   }
 
-  #blame(server: LdapServer, error: unknown): StoreFault {
+  /** The fault for an operation that failed. If the server is the cause, it goes to the back of the line. */
+  blame(server: LdapServer, error: unknown): StoreFault {
     const fault = connectionFault(error, server);
-    if (isServerTrouble(error)) this.demote(server, fault);
+    if (isServerTrouble(error)) this.#demote(server, fault);
     return fault;
   }
 
@@ -159,7 +160,7 @@ export class Replicas {
         const fault = attempt.aborted ? silenceFault(server, shareMs) : serviceBindFault(error, server);
         if (error instanceof StoreFault || (connection && !isServerTrouble(error))) throw fault;
         faults.push(fault);
-        this.demote(server, fault);
+        this.#demote(server, fault);
       }
     }
     throw allFailed(faults);

@@ -49,7 +49,9 @@ export function withIndex(
 
   function indexOf(listing: ListingName): HeldIndex | undefined {
     const list = store[listing];
-    if (!list || inUse.has(list)) return list && inUse.get(list);
+    if (!list) return undefined;
+    const known = inUse.get(list);
+    if (known) return known;
 
     const file = filePrefix && filePrefix + hash('sha256', `${name} ${listing}`).slice(0, 12);
     const order = {
@@ -89,12 +91,7 @@ export function withIndex(
       (async (query, limit = SEARCH_ROWS) => {
         const index = query.threepids === withAddresses ? forSearch?.current : undefined;
         if (!index) return searchLive(searchStore, query);
-        const { people, limited, approximate } = await searchIndex(
-          index,
-          new Term(query.words, region),
-          limit,
-        );
-        return { kind: 'found', people, limited, approximate };
+        return { kind: 'found', ...(await searchIndex(index, new Term(query.words, region), limit)) };
       }),
 
     indexed(userId, needs): Person | undefined {
