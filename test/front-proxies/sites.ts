@@ -1,11 +1,10 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
 import https from 'node:https';
-import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { afterAll } from 'vitest';
 import { APACHE, apacheVhost, startApache } from '../support/apache.ts';
+import { BUILD_FOLDER } from '../support/build-command.ts';
 import { makeCertificates } from '../support/certificates.ts';
 import { NGINX, nginxVhost, startNginx } from '../support/nginx.ts';
 import { type FrontProxy, shipped } from './run-proxy.ts';
@@ -23,8 +22,8 @@ export const FORGED_HEADERS = {
   Forwarded: 'for=192.0.2.3',
 };
 
-const folder = mkdtempSync(join(tmpdir(), 'mxgate-certificates-'));
-afterAll(() => rmSync(folder, { recursive: true }));
+// Test files share this module, so none of them may remove the folder. The next run does.
+const folder = mkdtempSync(join(BUILD_FOLDER, 'certificates-'));
 export const certificates = makeCertificates(folder, 'IP:127.0.0.1,DNS:matrix.example.org');
 
 // The timeout drops idle connections before Apache does, at 5 s.
