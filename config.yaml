@@ -1,4 +1,4 @@
-# mxgate's config. Every key is in docs/reference.md. Files from mxisd and ma1sd work as they are.
+# mxgate's config. Every key is in docs/reference/keys.md. Files from mxisd and ma1sd work as they are.
 
 matrix:
   domain: example.org # The homeserver's server_name.
@@ -15,10 +15,10 @@ dns.overwrite.homeserver.client:
 # The country of phone numbers that are written without a country code.
 threepid.defaultRegion: GB
 
-# A sign-in page for Matrix Authentication Service or single sign-on: see docs/sign-in.md.
+# A sign-in page for Matrix Authentication Service or single sign-on: see docs/setup/sign-in.md.
 # oidc: { enabled: true, clients: [...] }
 
-# Sample people, for trying things out. Replace them with a real store: see docs/stores/.
+# Sample people, for trying things out. Replace them with a real store: see docs/topics/stores/.
 memory:
   enabled: true
   identities:

@@ -1,5 +1,5 @@
 // Fails if a folder of src/ imports from one that is not below it, or if files import each other in a circle.
-// See docs/architecture.md.
+// See docs/development/architecture.md.
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 

@@ -14,7 +14,7 @@ internal.secret: ${file:/run/secrets/internal-secret}
 dns.overwrite.homeserver.client:
   - { name: "*", value: "http://172.29.90.3:8008" }
 
-# Someone to try it with. Replace this with a real store: see docs/stores/.
+# Someone to try it with. Replace this with a real store: see docs/topics/stores/.
 memory:
   enabled: true
   identities:

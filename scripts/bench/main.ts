@@ -1,4 +1,4 @@
-// Measures the built gateway beside its baselines. See docs/performance.md.
+// Measures the built gateway beside its baselines. See docs/development/performance.md.
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';

@@ -1,6 +1,6 @@
 import type { Figures } from './load.ts';
 
-/** Collects the two Markdown tables of docs/performance.md. */
+/** Collects the two Markdown tables of docs/development/performance.md. */
 export class Report {
   readonly #figures: string[] = [];
   readonly #targets: string[] = [];

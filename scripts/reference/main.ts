@@ -7,7 +7,7 @@ import { referenceOf } from './markdown.ts';
 
 const shape = shapeOf(settingsSchema);
 const files = {
-  'docs/reference.md': referenceOf(shape),
+  'docs/reference/keys.md': referenceOf(shape),
   'config.schema.json': `${JSON.stringify(jsonSchemaOf(shape), null, 1)}\n`,
 };
 

@@ -7,7 +7,7 @@ const INTRODUCTION = `# Key reference
 
 <!-- Made from the schemas in src/ by "npm run reference". Edit those. -->
 
-[Configuration](configuration.md) explains the file format. A time has a unit, as in \`500ms\`, \`2s\` or \`1h 30m\`.
+[Configuration](config-file.md) explains the file format. A time has a unit, as in \`500ms\`, \`2s\` or \`1h 30m\`.
 A relative path starts at the config file's folder.`;
 
 export function referenceOf(root: Shape): string {

@@ -99,7 +99,9 @@ export async function rotateKey(file: string, flags: { now?: boolean }): Promise
 
 function clientsOf({ oidc }: Settings): readonly OidcClient[] {
   if (!oidc.enabled)
-    throw new UsageError('The sign-in page is off. Set oidc.enabled to true, as docs/sign-in.md shows.');
+    throw new UsageError(
+      'The sign-in page is off. Set oidc.enabled to true, as docs/setup/sign-in.md shows.',
+    );
   return oidc.clients;
 }
 

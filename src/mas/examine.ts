@@ -34,7 +34,7 @@ export async function examineMas(
 export async function examineWithoutMas({ homeservers, url }: Site): Promise<Diagnosis[]> {
   if (!homeservers.some(({ logins }) => logins === 'delegated')) return [];
   const flows = url === undefined ? undefined : await call(url + LOGIN);
-  const fix = 'Set mas.url, and follow docs/sign-in.md.';
+  const fix = 'Set mas.url, and follow docs/setup/sign-in.md.';
   if (flows?.status === 404)
     return [
       fail(

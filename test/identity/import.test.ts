@@ -73,7 +73,7 @@ describe('mxgate import-ma1sd', () => {
 
 describe('the page on moving from ma1sd', () => {
   it('names every key that is unused', () => {
-    const page = readFileSync(new URL('../../docs/migration.md', import.meta.url), 'utf8');
+    const page = readFileSync(new URL('../../docs/setup/from-ma1sd.md', import.meta.url), 'utf8');
     expect(UNUSED_KEYS.filter((key) => !page.includes(`\`${key}\``))).toEqual([]);
   });
 });

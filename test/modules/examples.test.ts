@@ -66,7 +66,7 @@ describeWith([SYNAPSE], 'the example modules', () => {
 });
 
 describeWith([SYNAPSE], 'modules, set up with the commands', () => {
-  const manual = readFileSync('docs/modules.md', 'utf8');
+  const manual = readFileSync('docs/topics/modules.md', 'utf8');
   const block = (language: string) =>
     new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 's').exec(manual)?.[1] ?? '';
   const problemsOf = async (file: string) => {

@@ -40,7 +40,7 @@ describe('the exec store on the example script', () => {
   });
 
   it("runs the manual's example", async () => {
-    const [, yaml] = /```yaml\n(.*?)```/s.exec(readFileSync('docs/stores/exec.md', 'utf8')) ?? [];
+    const [, yaml] = /```yaml\n(.*?)```/s.exec(readFileSync('docs/topics/stores/exec.md', 'utf8')) ?? [];
     const { store } = await openExec(parse(yaml).exec);
     const userId = '@ros:example.org';
     expect(await store.authenticate?.(userId, 'change-me-ros')).toMatchObject({ person: { userId } });

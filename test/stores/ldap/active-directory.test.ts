@@ -304,7 +304,7 @@ describeWith(await sambaRequirements(), 'the LDAP store on a Samba domain contro
 
     it("give roles, and a photo comes, in the manual's example", async () => {
       const { store } = await open(
-        exampleWith('docs/stores/active-directory.md', 'thumbnailPhoto'),
+        exampleWith('docs/topics/stores/active-directory.md', 'thumbnailPhoto'),
         DOMAIN_DN,
       );
       expect(await store.profile?.(KIM_ID)).toMatchObject({
@@ -440,7 +440,7 @@ describeWith(await sambaRequirements(), 'the LDAP store on a Samba domain contro
   });
 
   it("runs the manual's example", async () => {
-    const { store } = await openUncached(exampleOf('docs/stores/active-directory.md', samba.block()));
+    const { store } = await openUncached(exampleOf('docs/topics/stores/active-directory.md', samba.block()));
     expect(await logKimIn(store)).toBe('accepted');
     expect(await searchIds(store, 'rosalind')).toEqual([]);
   });

@@ -26,7 +26,7 @@ import {
   whereSeen,
 } from './asking.ts';
 
-const PAGE = 'docs/stores/ldap.md';
+const PAGE = 'docs/topics/stores/ldap.md';
 const PASSWORD = 'other-pass';
 const PICTURE = Buffer.from('ffd8ffe000', 'hex');
 const BACH = '@jbach:example.org';

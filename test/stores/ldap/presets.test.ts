@@ -231,7 +231,7 @@ describeWith([OPENLDAP], "the presets on OpenLDAP with FreeIPA's attributes and 
 
   it("runs the manual's example", async () => {
     const { store } = await openUncached(
-      exampleOf('docs/stores/ldap.md', ldap.block({ caFile: ldap.caFile })),
+      exampleOf('docs/topics/stores/ldap.md', ldap.block({ caFile: ldap.caFile })),
     );
     expect(await logKimIn(store)).toBe('accepted');
     expect(await searchIds(store, 'sali')).toEqual(['@rokafor:example.org']);
