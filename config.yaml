@@ -1,13 +1,14 @@
-# mxgate's config. Every key is in docs/reference/keys.md. Files from mxisd and ma1sd work as they are.
+# mxgate's config file. docs/reference/keys.md lists every key.
+# You can also use a config file from mxisd or ma1sd.
 
 matrix:
-  domain: example.org # The homeserver's server_name.
+  domain: example.org # The same as server_name in Synapse's homeserver.yaml.
 
 server:
-  hostname: 127.0.0.1 # Only a proxy on this machine can connect.
+  hostname: 127.0.0.1 # Accept connections only from this machine.
   port: 8090
 
-# Where the homeserver listens. A sole entry takes every request.
+# Where your homeserver listens. If there is only one entry, it is used for every request.
 dns.overwrite.homeserver.client:
   - name: ${matrix.domain}
     value: http://127.0.0.1:8008
@@ -15,10 +16,12 @@ dns.overwrite.homeserver.client:
 # The country of phone numbers that are written without a country code.
 threepid.defaultRegion: GB
 
-# A sign-in page for Matrix Authentication Service or single sign-on: see docs/setup/sign-in.md.
+# For Matrix Authentication Service or single sign-on, turn on the sign-in page. See docs/setup/sign-in.md.
 # oidc: { enabled: true, clients: [...] }
 
-# Sample people, for trying things out. Replace them with a real store: see docs/topics/stores/.
+# Sample people, for trying mxgate out. Before real use, replace this block with your own
+# store, such as LDAP or SQL. See docs/topics/stores.md.
+# "threepids" are a person's email addresses and phone numbers. "msisdn" means a phone number.
 memory:
   enabled: true
   identities:

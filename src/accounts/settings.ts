@@ -15,11 +15,11 @@ export const accountsSchema = z.object({
       'Which existing accounts a first login may link. `passwordless` leaves out those with a password in Synapse.',
     ),
   passwordUrl: blankable(httpUrl).describe(
-    'Where people change their password. They are shown it when they try that in a Matrix client.',
+    'The URL where people change their password. They see it when they try to change their password in a Matrix client.',
   ),
   checkInterval: duration(100)
     .prefault('1m')
-    .describe('How often the stores are asked who has left, come back or changed.'),
+    .describe('How often mxgate asks the stores who has left, come back or changed.'),
   maxPhotoBytes: z
     .int()
     .min(1)

@@ -18,7 +18,9 @@ const federationSchema = z.object({
   allowedPrivateCidr: z
     .array(z.string().trim().refine(ipaddr.isValidCIDR, 'must be a range such as 10.1.2.0/24.'))
     .default([])
-    .describe('Private ranges in which a server found through DNS may be called. Keep them narrow.'),
+    .describe(
+      'Private IP ranges in which mxgate may connect to a server that it found through DNS. Keep them narrow.',
+    ),
   caFile: caFile
     .optional()
     .describe('A PEM file of authorities to trust, beside the public ones, when calling other servers.'),
@@ -31,7 +33,7 @@ const overwriteSchema = z.object({
     .refine(isServerName, 'must be a server name such as example.org.')
     .describe("A homeserver's `server_name`."),
   value: serverUrl.describe(
-    'Where its federation API is, such as `http://localhost:8008`. A path is ignored.',
+    "The URL of that homeserver's federation API, such as `http://localhost:8008`. A path is ignored.",
   ),
 });
 

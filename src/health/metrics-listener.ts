@@ -12,7 +12,9 @@ export const metricsSchema = z.object({
     .describe('Serve Prometheus metrics at `/metrics`, on a port of their own.'),
   hostname: text
     .default('127.0.0.1')
-    .describe('The address for metrics. They need no secret, so keep it private.'),
+    .describe(
+      'The IP address on which metrics are served. Anyone who can reach it can read them, so keep it private.',
+    ),
   port: z.int().min(0).max(65_535).default(9464).describe('The port for metrics.'),
 });
 

@@ -16,7 +16,9 @@ const entrySchema = z.object({
       /^(?:\*|[\w.-]+|\[[0-9a-f:.]+\])(?::\d+)?$/i,
       "must be a host name such as matrix.example.org, or '*'.",
     )
-    .describe("The `Host` that clients ask for, or `'*'` for any other. A sole entry takes every host."),
+    .describe(
+      "The `Host` that clients ask for, or `'*'` for any other. If there is only one entry, it is used for every host.",
+    ),
   value: httpUrl
     .refine(
       (url) => !isHttpUrl(url) || new URL(url).username === '',
@@ -40,7 +42,7 @@ export const targetsSchema = z.object({
         });
       }
     })
-    .describe('Where to send requests, by the host name that they ask for.'),
+    .describe('Where your homeserver listens. The `Host` header of a request selects the entry.'),
 });
 
 export type TargetEntry = z.output<typeof entrySchema>;

@@ -15,7 +15,7 @@ export const internalSchema = z.object({
     .describe('The bearer token that callers of `/_matrix-internal/` must send. It replaces `allowedCidr`.'),
   allowedCidr: networksSchema
     .default(LOOPBACK)
-    .describe('Who may call `/_matrix-internal/` while there is no `secret`.'),
+    .describe('The IP ranges that may call `/_matrix-internal/` if `internal.secret` is not set.'),
 });
 
 export type InternalSettings = z.output<typeof internalSchema>;

@@ -16,7 +16,7 @@ import { OWN_HEADERS, sendError } from './replies.ts';
 import { limitUnwantedBody } from './unwanted-body.ts';
 
 export const serverSchema = z.object({
-  hostname: text.default('0.0.0.0').describe('The address to listen on.'),
+  hostname: text.default('0.0.0.0').describe('The IP address to listen on.'),
   port: z
     .int()
     .min(0)
@@ -25,13 +25,15 @@ export const serverSchema = z.object({
     .describe('The port to listen on, in plain HTTP. 0 picks a free one.'),
   trustedProxies: networksSchema
     .default(LOOPBACK)
-    .describe('The proxies whose `X-Forwarded-For` and `X-Forwarded-Proto` are believed.'),
+    .describe(
+      'The IP ranges of your front proxies. mxgate trusts `X-Forwarded-For` and `X-Forwarded-Proto` only from these.',
+    ),
   workers: z
     .int()
     .min(1)
     .max(256)
     .default(1)
-    .describe('How many processes serve. Each holds a copy of the index.'),
+    .describe('How many processes serve requests. Each holds a copy of the search index.'),
   drainTimeout: duration(0).prefault('8s').describe('How long open requests may go on after SIGTERM.'),
 });
 

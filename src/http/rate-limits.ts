@@ -8,7 +8,7 @@ import { subscriberOf } from './networks.ts';
 export function limitSchema(count: number, counted: string) {
   return z.object({
     count: z.int().min(1).default(count).describe(`${counted} in each period.`),
-    period: duration(1000).prefault('1m').describe('The length of that period.'),
+    period: duration(1000).prefault('1m').describe('The length of time in which `count` applies.'),
   });
 }
 
@@ -21,9 +21,12 @@ export const rateLimitsSchema = z.object({
     )
     .optional()
     .describe('A Redis URL, through which several gateways share their counts.'),
-  lookups: limitSchema(600, 'Logins by email, phone or rule that one client address may try'),
-  searches: limitSchema(3000, 'Directory searches that one client address may make'),
-  passwordFailures: limitSchema(10, 'Wrong passwords that one account may be tried with'),
+  lookups: limitSchema(
+    600,
+    'Logins by email address, phone number or rewrite rule that one client IP address may try',
+  ),
+  searches: limitSchema(3000, 'Directory searches that one client IP address may make'),
+  passwordFailures: limitSchema(10, 'Wrong passwords that are allowed for one account'),
 });
 
 export type RateLimitSettings = z.output<typeof rateLimitsSchema>;

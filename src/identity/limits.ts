@@ -7,18 +7,21 @@ import { hashOf } from '../state/secrets.ts';
 
 function hourly(count: number, counted: string) {
   return limitSchema(count, counted).extend({
-    period: duration(1000).prefault('1h').describe('The length of that period.'),
+    period: duration(1000).prefault('1h').describe('The length of time in which `count` applies.'),
   });
 }
 
 /** Under `rateLimits`. */
 export const limitKeys = {
-  identityAnonymous: limitSchema(300, 'Identity calls without a token that one client address may make'),
-  identityBulk: limitSchema(5, 'v1 bulk lookups that one client address may make'),
+  identityAnonymous: limitSchema(300, 'Identity calls without a token that one client IP address may make'),
+  identityBulk: limitSchema(5, 'v1 bulk lookups that one client IP address may make'),
   identityLookups: limitSchema(120, 'v2 lookups that one user may make'),
   invites: hourly(100, 'Invites by address that one user may make'),
   validations: hourly(10, 'Validation messages that one user may ask for'),
-  messagesPerAddress: hourly(10, 'Invites, and again validation messages, that one address may be sent'),
+  messagesPerAddress: hourly(
+    10,
+    'Invite messages, and separately validation messages, that may be sent to one email address or phone number',
+  ),
 };
 
 type LimitSettings = { enabled: boolean } & z.output<z.ZodObject<typeof limitKeys>>;

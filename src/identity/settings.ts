@@ -17,6 +17,6 @@ export const keySchema = z.object({
     .meta({ unit: 'path' })
     .optional()
     .describe(
-      'The key directory of mxisd or ma1sd, which is only read. Without one, a key is kept in the state.',
+      'The signing keys of mxisd or ma1sd. mxgate only reads them. If this is not set, mxgate makes a key and keeps it in its database.',
     ),
 });

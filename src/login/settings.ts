@@ -8,7 +8,9 @@ const ruleSchema = z.object({
     .min(1)
     .superRefine(parsedBy(wholeMatch))
     .meta({ aliases: ['regexp'], description: 'A pattern that the whole user name must match.' }),
-  medium: text.describe('The medium to look the name up as.'),
+  medium: text.describe(
+    'The type of address to look the name up as: `email`, `msisdn` (a phone number) or a type of your own.',
+  ),
 });
 
 export const authSchema = z.object({
@@ -20,13 +22,17 @@ export const authSchema = z.object({
       ),
     )
     .optional()
-    .describe('The media that people may log in with, such as `[email]`. All, unless set; `[]` is none.'),
+    .describe(
+      'The types of address that people may log in with, such as `[email]` or `[msisdn]` (phone numbers). By default, all types. `[]` allows none.',
+    ),
   rewrite: z.object({
     user: z.object({
       rules: z
         .array(ruleSchema)
         .default([])
-        .describe('User names to treat as addresses. The first match wins.'),
+        .describe(
+          'Rules for login names that mxgate should look up as an address, such as staff numbers. The first rule that matches is used.',
+        ),
     }),
   }),
 });

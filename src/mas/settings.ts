@@ -9,8 +9,10 @@ export const masSchema = z
     admin: z.object({
       clientId: blankable(
         text.regex(/^[0-7][0-9A-HJKMNP-TV-Z]{25}$/i, 'must be a ULID, such as 01JMXGATE0ADM1N00000000000.'),
-      ).describe("A client that may use MAS's admin API. With it, the accounts of leavers are locked."),
-      clientSecret: secret.optional().describe("That client's secret."),
+      ).describe(
+        "The ID of a client that may use MAS's admin API. mxgate uses it to lock the accounts of people who have left.",
+      ),
+      clientSecret: secret.optional().describe('The secret of the client in `mas.admin.clientId`.'),
       url: blankable(httpUrl).describe(
         'Where the admin API is, if MAS serves it on another listener than `mas.url`.',
       ),

@@ -8,14 +8,16 @@ const entrySchema = z.object({
   folder: text
     .meta({ unit: 'path' })
     .default('.')
-    .describe('Where the search for the file or package starts.'),
+    .describe("The folder in which mxgate starts to look for the module's file or package."),
   config: freeForm.describe("The module's own settings."),
-  timeout: duration().prefault('5s').describe('The deadline of each callback and web resource.'),
+  timeout: duration()
+    .prefault('5s')
+    .describe("The time limit for each of the module's callbacks and web resources."),
   onFailure: z
     .enum(['deny', 'allow'])
     .optional()
     .describe(
-      'What a check decides when the module throws, is late or cannot be reached. Unless set, only `isUserExpired` allows. Authentication always denies.',
+      'Whether to allow or deny a request when the module throws, takes too long or cannot be reached. By default, checks deny and `isUserExpired` keeps its last result. Logins are always denied.',
     ),
 });
 

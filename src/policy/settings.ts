@@ -8,22 +8,35 @@ export const invitePolicySchema = z.object({
     hasRole: z
       .array(text)
       .default([])
-      .describe('Only people with one of these roles may invite by email or phone. Everyone, while empty.'),
+      .describe(
+        'Only people with one of these roles may invite by email or phone. If the list is empty, everyone may.',
+      ),
   }),
 });
 
 function lists(entry: z.ZodString, what: string) {
   return z.object({
     blacklist: z.array(entry).default([]).describe(`${what} that may not register.`),
-    whitelist: z.array(entry).default([]).describe(`${what} that may, unless a blacklist has them.`),
+    whitelist: z
+      .array(entry)
+      .default([])
+      .describe(`${what} that may register, unless they are on a blacklist.`),
   });
 }
 
 const pattern = lists(text.superRefine(parsedBy(wholeMatch)), 'Patterns for whole addresses');
 const domain = lists(text.superRefine(parsedBy(parseDomainRule)), 'Domains');
 const ruleKeys = {
-  allowed: z.boolean().optional().describe('Whether an address on no list may register. False unless set.'),
-  invite: z.boolean().optional().describe('Whether a pending invite lets any address in. True unless set.'),
+  allowed: z
+    .boolean()
+    .optional()
+    .describe(
+      'Whether an email address or phone number that is on no whitelist or blacklist may register. Defaults to false.',
+    ),
+  invite: z
+    .boolean()
+    .optional()
+    .describe('Whether an address with a pending invite may always register. Defaults to true.'),
   threepid: z.object({ email: z.object({ pattern, domain }), msisdn: z.object({ pattern }) }).optional(),
 };
 

@@ -30,9 +30,12 @@ const clientSchema = z.object({
   secret: secret
     .regex(/^[ -~]+$/, 'must be printable ASCII. Make one with: openssl rand -hex 32')
     .describe('The client secret.'),
-  redirectUris: z.array(redirectUri).min(1).describe('The exact addresses to which people may be sent back.'),
+  redirectUris: z
+    .array(redirectUri)
+    .min(1)
+    .describe('The exact URLs to which people may be redirected after they sign in.'),
   backchannelLogoutUri: blankable(httpUrl).describe(
-    "Where to end a leaver's sessions. For MAS it is worked out from the redirect URI.",
+    'The URL that mxgate calls to end the sessions of a person who has left. For Matrix Authentication Service, it is derived from the redirect URI.',
   ),
 });
 
@@ -52,11 +55,15 @@ export const oidcSchema = z
     enabled: z
       .boolean()
       .default(false)
-      .describe('Be an OpenID provider, with a sign-in page for the passwords of the stores.'),
+      .describe(
+        'Turn on the sign-in page, an OpenID provider where people log in with their password from a store.',
+      ),
     clients: z
       .array(clientSchema)
       .default([])
-      .describe('The services that may send people to the page, such as MAS or Synapse.'),
+      .describe(
+        'The services that may send people to the sign-in page, such as Matrix Authentication Service or Synapse.',
+      ),
     page: z.object({
       name: blankable(text).describe("Your organisation's name on the page. Defaults to `matrix.domain`."),
       logo: logo.optional().describe('A picture for the top of the page: PNG, JPEG, SVG or WebP.'),
@@ -88,7 +95,7 @@ export const oidcSchema = z
 export const signInLimitKeys = {
   signIn: limitSchema(
     300,
-    'Sign-ins that one client address may start, and passwords that it may send from the page,',
+    'Sign-ins that one client IP address may start, and passwords that it may send from the page,',
   ),
 };
 

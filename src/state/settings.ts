@@ -14,9 +14,9 @@ const postgresqlSchema = z.object({
     .trim()
     .superRefine(parsedBy((connection) => parseConnection(connection, 'postgresql', 'postgresql')))
     .optional()
-    .describe('`//host:port/name`, a URL or a JDBC URL.'),
+    .describe("The PostgreSQL database for mxgate's own data: `//host:port/name`, a URL or a JDBC URL."),
   username: blankable(text).describe('The role to sign in as. It must be able to create tables.'),
-  password: secret.optional().describe('The password of that role.'),
+  password: secret.optional().describe('The password of the PostgreSQL role in `username`.'),
   tls: databaseKeys.tls,
 });
 
@@ -35,7 +35,7 @@ export const storageSchema = z
           .meta({ unit: 'path' })
           .optional()
           .describe(
-            'A file, or `:memory:`. Defaults to `mxgate.db` in `/var/lib/mxgate` if that exists, else in the working folder.',
+            "The file of mxgate's own database, or `:memory:`. Defaults to `mxgate.db` in `/var/lib/mxgate` if that folder exists, and otherwise in the working directory.",
           ),
       }),
       postgresql: postgresqlSchema,

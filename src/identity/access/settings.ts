@@ -10,13 +10,13 @@ export const accountSchema = z.object({
   tokenLifetime: duration(1000)
     .optional()
     .describe(
-      'A fixed time after which an identity token ends. Unless set, it lasts a year, and longer while a store has its owner.',
+      "Every identity token expires after this time. By default, a token expires after a year, or after a year without use if its owner's account is linked to a store.",
     ),
 });
 
 const translation = z.object({
   name: text.describe('The title of the document in this language.'),
-  url: httpUrl.describe('Where it is. A new version needs a new URL.'),
+  url: httpUrl.describe('The URL of the document in this language. A new version needs a new URL.'),
 });
 
 const policy = z.object({
@@ -28,7 +28,9 @@ const policy = z.object({
   regexp: z
     .array(z.string().superRefine(parsedBy(wholeMatch)))
     .optional()
-    .describe('Patterns for the paths that need it accepted. Unless set, all that take a token do.'),
+    .describe(
+      'Regular expressions for the paths on which a user must have accepted this policy. By default, all paths that need a token.',
+    ),
 });
 
 export const termsSchema = z.object({

@@ -7,19 +7,31 @@ export const inviteKeys = {
     recursive: z
       .boolean()
       .default(true)
-      .describe('Also ask other identity servers who an invited address is.'),
-    timer: z.int().min(1).max(10_080).default(5).describe('How often a pending invite is looked up.'),
+      .describe('Also ask other identity servers which user has an invited address.'),
+    timer: z
+      .int()
+      .min(1)
+      .max(10_080)
+      .default(5)
+      .describe(
+        'How often mxgate looks up the address of a pending invite, in the unit that `period` names.',
+      ),
     period: z.enum(['minutes', 'seconds']).default('minutes').describe('The unit of `timer`.'),
   }),
   expiration: z.object({
-    enabled: z.boolean().default(true).describe('Give up on an invite whose address nobody has taken.'),
-    after: z.int().min(1).default(10_080).describe('When to give up, in minutes.'),
+    enabled: z
+      .boolean()
+      .default(true)
+      .describe('Let an invite by email or phone expire if no user gets its address in time.'),
+    after: z.int().min(1).default(10_080).describe('After how many minutes a pending invite expires.'),
     resolveTo: blankable(
       z
         .string()
         .trim()
         .refine((text): text is UserId => isUserId(text), 'must be a user ID, such as @expired:example.org.'),
-    ).describe('Who is invited in place of an address that has expired. Nobody, unless set.'),
+    ).describe(
+      'The user who is invited instead when an invite expires. That user can then join the room. By default, nobody.',
+    ),
   }),
   fullDisplayName: z.boolean().default(false).describe('Show the room the whole address that was invited.'),
 };

@@ -17,7 +17,7 @@ export const bulkSchema = z.object({
   enabled: z
     .boolean()
     .default(true)
-    .describe('Set to false to find nobody in a lookup of several addresses.'),
+    .describe('With false, a lookup of several addresses at once finds nobody.'),
 });
 
 export type HashingSettings = z.output<typeof hashingSchema>;

@@ -33,27 +33,32 @@ function generatorKeys(parse: Parser, what: string) {
       .describe('`REGISTER_URL` is where an invite sends people: `https://<matrix.domain>` unless set.'),
   });
   return {
-    generator: z.enum(['template']).default('template').describe('How messages are written.'),
+    generator: z
+      .enum(['template'])
+      .default('template')
+      .describe('Always `template`: messages are written from templates.'),
     generators: z.object({ template }),
   };
 }
 
 const smtpSchema = z.object({
   host: optionalText.describe('The mail server. Without one, no mail is sent.'),
-  port: port.default(587).describe('Its port.'),
+  port: port.default(587).describe('The port of the mail server.'),
   tls: z
     .int()
     .min(0)
     .max(3)
     .default(1)
-    .describe('0: none. 1: STARTTLS if offered, and always with a `login`. 2: STARTTLS. 3: TLS, as on 465.'),
+    .describe(
+      '0: no encryption. 1: STARTTLS if the server offers it, and required if `login` is set. 2: STARTTLS is required. 3: TLS from the start, as on port 465.',
+    ),
   caFile: caFile.optional().describe("The authority that signed the mail server's certificate, if private."),
   insecureSkipVerify: z
     .boolean()
     .default(false)
     .describe('Accept any certificate. The password and the mail can then be intercepted.'),
   login: optionalText.describe('The account to sign in with, if the server wants one.'),
-  password: secret.default('').describe('Its password.'),
+  password: secret.default('').describe('The password of the mail account in `login`.'),
 });
 
 const emailSchema = z
@@ -74,7 +79,7 @@ const emailSchema = z
 const twilioSchema = z
   .object({
     accountSid: optionalText.describe('The Twilio account. Without one, no SMS is sent.'),
-    authToken: secret.default('').describe('Its token.'),
+    authToken: secret.default('').describe('The auth token of the Twilio account.'),
     number: optionalText.describe('The number or name to send from.'),
     url: httpUrl.default('https://api.twilio.com').describe("Twilio's API, or a service that speaks it."),
   })
@@ -105,7 +110,10 @@ export const notificationSchema = z.object({
       .refine((handler) => handler === 'raw', SENDGRID_MEND)
       .default('raw')
       .describe('Always `raw`: mail is written from templates and sent through the connector.'),
-    msisdn: z.enum(['raw']).default('raw').describe('The same for SMS.'),
+    msisdn: z
+      .enum(['raw'])
+      .default('raw')
+      .describe('Always `raw`: an SMS is written from templates and sent through the connector.'),
   }),
 });
 

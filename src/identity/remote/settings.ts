@@ -12,9 +12,14 @@ const bridgeSchema = z.object({
   recursiveOnly: z
     .boolean()
     .default(true)
-    .describe('Ask it only in lookups that may also go to other identity servers.'),
-  server: blankable(serverUrl).describe('The bridge for any medium without a mapping. A path is ignored.'),
-  mappings: z.record(z.string(), blankable(serverUrl)).default({}).describe('The bridge for each medium.'),
+    .describe('Ask the bridge only in lookups that may also go to other identity servers.'),
+  server: blankable(serverUrl).describe(
+    'The URL of the bridge for each type of address that is not in `mappings`. A path is ignored.',
+  ),
+  mappings: z
+    .record(z.string(), blankable(serverUrl))
+    .default({})
+    .describe('The URL of the bridge for each type of address, such as `email` or `msisdn` (phone numbers).'),
 });
 
 const recursiveSchema = z.object({
@@ -24,7 +29,7 @@ const recursiveSchema = z.object({
     .describe("Ask other identity servers when a client's lookup finds nobody here. They learn the address."),
   allowedCidr: networksSchema
     .default(['127.0.0.0/8', '10.0.0.0/8', '172.16.0.0/12', '192.168.0.0/16', '::1/128'])
-    .describe('The clients whose lookups may go to other servers.'),
+    .describe('The IP ranges of the clients whose lookups may go to other identity servers.'),
   bridge: bridgeSchema,
 });
 
@@ -32,7 +37,9 @@ const identitySchema = z.object({
   servers: z
     .record(z.string(), z.array(serverUrl))
     .default({})
-    .describe('Named lists of identity servers, for `forward.servers`. `matrix-org` is built in.'),
+    .describe(
+      'Lists of identity servers, each under a name that `forward.servers` can use. The list `matrix-org` is built in.',
+    ),
 });
 
 const forwardSchema = z.object({

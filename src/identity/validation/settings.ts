@@ -6,11 +6,17 @@ export const sessionSchema = z.object({
       enabled: z
         .boolean()
         .default(true)
-        .describe('Let people prove, and then publish, an address of their own.'),
+        .describe('Let people validate an email address or phone number, and then bind it to their account.'),
     }),
     unbind: z.object({
-      enabled: z.boolean().default(true).describe('Let people withdraw an address that they have published.'),
-      notifications: z.boolean().default(true).describe('Tell the address that it was withdrawn.'),
+      enabled: z
+        .boolean()
+        .default(true)
+        .describe('Let people remove an email address or phone number that they have bound.'),
+      notifications: z
+        .boolean()
+        .default(true)
+        .describe('Send a message to an email address or phone number when it is unbound.'),
     }),
   }),
 });

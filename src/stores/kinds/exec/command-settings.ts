@@ -5,7 +5,7 @@ import type { TokenName } from './tokens.ts';
 const NO_NUL = [/^[^\0]*$/, 'cannot hold a NUL character.'] as const;
 
 function token(name: TokenName) {
-  return text.optional().describe(`What to replace with the ${name}, instead of \`{${name}}\`.`);
+  return text.optional().describe(`Your own placeholder, to write instead of the token \`{${name}}\`.`);
 }
 
 export const tokenSchema = z.object({
@@ -33,12 +33,14 @@ export function commandKeys(outputTypes: readonly ['json'] | readonly ['json', '
       .trim()
       .regex(...NO_NUL)
       .default('')
-      .describe('The program, which runs without a shell. Without one, the call is off.'),
+      .describe('The program to run. No shell is used. If it is not set, this job is switched off.'),
     args: z
       .array(secret.regex(...NO_NUL))
       .default([])
-      .describe('Its arguments, with tokens.'),
-    env: envSchema.describe('More environment variables, with tokens in their values.'),
+      .describe("The program's arguments. They may contain tokens such as `{localpart}`."),
+    env: envSchema.describe(
+      'More environment variables. Their values may contain tokens such as `{localpart}`.',
+    ),
     token: tokenSchema,
     insecureDashArguments: z
       .boolean()
@@ -48,20 +50,29 @@ export function commandKeys(outputTypes: readonly ['json'] | readonly ['json', '
       type: z
         .enum(['json', 'plain'])
         .optional()
-        .describe('The form of standard input. Without it, there is none.'),
-      template: secret.optional().describe('Your own input, with tokens.'),
+        .describe("The format of the command's standard input. If it is not set, the command gets no input."),
+      template: secret
+        .optional()
+        .describe('Your own text for standard input. It may contain tokens such as `{localpart}`.'),
     }),
     output: z.object({
       type: z
         .enum(outputTypes)
         .optional()
         .describe(
-          'The form of standard output. Without it, `auth` goes by the exit status, and the rest read JSON.',
+          "The format of the command's standard output. By default, the exit status decides for `auth`, and other commands must print JSON.",
         ),
     }),
     exit: z.object({
-      success: statuses.min(1).default([0]).describe('The statuses after which the output is read.'),
-      failure: statuses.default([1]).describe('The statuses that mean "no". Any other is a fault.'),
+      success: statuses
+        .min(1)
+        .default([0])
+        .describe('The exit statuses after which mxgate reads the output.'),
+      failure: statuses
+        .default([1])
+        .describe(
+          'The exit statuses that mean "no". A status that is in neither list means that the store is down.',
+        ),
     }),
   };
 }

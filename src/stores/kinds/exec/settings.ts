@@ -17,13 +17,17 @@ const blockSchema = z.object({
     .meta({ unit: 'path' })
     .optional()
     .describe("Where commands run. Without it, in the gateway's own working directory."),
-  maxProcesses: z.int().min(1).default(8).describe('The most commands at once. Search gets half of them.'),
+  maxProcesses: z
+    .int()
+    .min(1)
+    .default(8)
+    .describe('How many commands may run at once. Search may use half of them.'),
   maxOutputBytes: z
     .int()
     .min(1)
     .max(MAX_OUTPUT_BYTES)
     .default(MAX_OUTPUT_BYTES)
-    .describe('A command that writes more is killed.'),
+    .describe('mxgate kills a command that writes more bytes than this.'),
   auth: storeKeys.auth.extend(commandKeys(['json', 'plain'])),
   directory: storeKeys.directory.extend({
     search: z.object({ byName: jsonCommand, byThreepid: jsonCommand }),

@@ -66,9 +66,14 @@ const connectionSchema = z
       .array(host)
       .min(1)
       .describe('The server, or several replicas in order: `host`, `host:port` or a URL.'),
-    port: port.default(389).describe('For hosts that name none. Set 636 with `tls`.'),
+    port: port
+      .default(389)
+      .describe('The port for each host that has no port of its own. With `tls`, set it to 636.'),
     tls: z.boolean().default(false).describe('Use LDAPS.'),
-    startTls: z.boolean().default(false).describe('Upgrade with StartTLS, and never go on without it.'),
+    startTls: z
+      .boolean()
+      .default(false)
+      .describe('Use StartTLS, and never fall back to an unencrypted connection.'),
     caFile: caFile
       .optional()
       .describe("The authority that signed the server's certificate, if it is private."),
@@ -92,13 +97,13 @@ const connectionSchema = z
       .default('')
       .describe("Each person's DN, with `{name}` for the user name. For login with no service account."),
     baseDNs: z.array(text).default([]).describe('The subtrees to search.'),
-    baseDn: z.string().trim().default('').describe('One more subtree.'),
+    baseDn: z.string().trim().default('').describe('One subtree to search, in addition to any in `baseDNs`.'),
     poolSize: z
       .int()
       .min(1)
       .default(8)
       .describe(
-        'The most service connections for logins, and again for search. As many stay open for password checks.',
+        'The largest number of connections in each of three pools: for logins and lookups, for search, and for password checks.',
       ),
   })
   .superRefine(
@@ -169,7 +174,9 @@ const blockSchema = z
       threepid: z
         .record(z.string(), z.array(attribute))
         .default(DEFAULT_THREEPID_ATTRIBUTES)
-        .describe('The attributes of each medium. Naming one medium drops the defaults of the others.'),
+        .describe(
+          'The attributes for each type of address, such as `email` or `msisdn` (phone numbers). If you set one type, the other types lose their defaults.',
+        ),
       photo: attribute
         .optional()
         .describe('The attribute that holds a picture for the avatar, such as jpegPhoto or thumbnailPhoto.'),
@@ -191,11 +198,15 @@ const blockSchema = z
     }),
     identity: storeKeys.identity.extend({
       ...featureFilter,
-      token: text.default('%3pid').describe('What stands for the address in `identity.medium`.'),
+      token: text
+        .default('%3pid')
+        .describe('The placeholder for the address in the filters of `identity.medium`.'),
       medium: z
         .record(z.string(), z.string().trim())
         .default({})
-        .describe('Your own lookup filter for a medium.'),
+        .describe(
+          'Your own lookup filter for each type of address, such as `email` or `msisdn` (phone numbers).',
+        ),
       lookup: z
         .boolean()
         .default(true)
@@ -203,12 +214,15 @@ const blockSchema = z
     }),
     profile: storeKeys.profile.extend(featureFilter),
     lookup: z.boolean().default(true).describe("The same as `identity.lookup`, as ma1sd's manual spells it."),
-    activeDirectory: z.boolean().default(false).describe('The ID attribute holds `login@realm`.'),
+    activeDirectory: z
+      .boolean()
+      .default(false)
+      .describe('Set to true if the ID attribute holds `login@realm`, as `userPrincipalName` does.'),
     defaultDomain: z
       .string()
       .trim()
       .default('')
-      .describe('The realm whose people get their bare login as ID.'),
+      .describe('With `activeDirectory`, people in this realm get a user ID without the realm.'),
   })
   .superRefine(({ identity, activeDirectory, attribute }, context) => {
     for (const [medium, template] of Object.entries(identity.medium)) {

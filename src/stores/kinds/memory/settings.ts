@@ -26,12 +26,14 @@ const identitySchema = z.object({
   threepids: z
     .array(
       z.object({
-        medium: text.describe('`email`, `msisdn` or a medium of your own.'),
+        medium: text.describe(
+          'The type of the address: `email`, `msisdn` (a phone number) or a type of your own.',
+        ),
         address: text.describe('The address, in any usual form.'),
       }),
     )
     .default([])
-    .describe("The person's addresses."),
+    .describe("The person's email addresses and phone numbers."),
   roles: z.array(text).default([]).describe("The person's roles."),
 });
 
@@ -59,7 +61,7 @@ export const memorySchema = z.object({
         if (key) keys.add(key);
       }
     })
-    .describe('The people.'),
+    .describe('The people in this store.'),
 });
 
 export type MemorySettings = z.output<typeof memorySchema>;

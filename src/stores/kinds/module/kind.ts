@@ -6,7 +6,7 @@ import { storeKeys } from '../../settings.ts';
 const schema = z.object({
   ...storeKeys,
   type: text.describe('The type of store, as one of the `modules` registered it.'),
-  config: freeForm.describe('The settings that this type takes.'),
+  config: freeForm.describe('The settings that mxgate passes to the module for this store.'),
 });
 
 export const moduleKind = defineKind(schema, async ({ type, config }, { key, openModuleStore }) => {

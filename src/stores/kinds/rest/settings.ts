@@ -47,16 +47,16 @@ export const restSchema = z
     endpoints: z.object({
       auth: endpoint(
         '/auth/login',
-        'Checks a password. Like each endpoint: a path, a full URL, or `""` for off.',
+        'Checks a password. Each endpoint is a path, a full URL, or `""` to switch it off.',
       ),
       directory: endpoint('/directory/user/search', 'Searches by name or by address.'),
       identity: z.object({
-        single: endpoint('/identity/single', 'Resolves one address.'),
-        bulk: endpoint('/identity/bulk', 'Resolves many addresses.'),
+        single: endpoint('/identity/single', 'Looks up who has one email address or phone number.'),
+        bulk: endpoint('/identity/bulk', 'Looks up many email addresses and phone numbers at once.'),
       }),
       profile: z.object({
         displayName: endpoint('/profile/displayName', "Gives a person's name."),
-        threepids: endpoint('/profile/threepids', "Gives a person's addresses."),
+        threepids: endpoint('/profile/threepids', "Gives a person's email addresses and phone numbers."),
         roles: endpoint('/profile/roles', "Gives a person's roles."),
       }),
     }),

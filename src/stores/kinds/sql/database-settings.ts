@@ -22,12 +22,16 @@ export const databaseKeys = {
     .int()
     .min(1)
     .optional()
-    .describe('The most connections for logins, and again for search. Defaults to 4, or 2 for SQLite.'),
+    .describe(
+      'The largest number of connections for logins. Search has a second pool of this size. Defaults to 4, or 2 for SQLite.',
+    ),
   tls: z.object({
     enabled: z
       .boolean()
       .optional()
-      .describe('Use TLS, and never go on without it. On if `connection` or another `tls` key asks for it.'),
+      .describe(
+        'Use TLS, and never fall back to an unencrypted connection. On by default if the connection string or another `tls` key asks for TLS.',
+      ),
     caFile: caFile
       .optional()
       .describe("The authority that signed the server's certificate, if it is private."),

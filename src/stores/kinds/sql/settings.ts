@@ -33,19 +33,27 @@ export const sqlKeys = {
     query: z.object({ name: search('Searches by name.'), threepid: search('Searches by address.') }),
   }),
   identity: storeKeys.identity.extend({
-    query: query('Resolves an address. It gets the medium, then the address, and gives a column `uid`.'),
+    query: query(
+      'Looks up who has an address. The first `?` gets its type, such as `email`, and the second gets the address. It must return a column `uid`.',
+    ),
     medium: z
       .record(z.string(), queryText)
       .default({})
-      .describe('Replaces `identity.query` for a medium. A query with one `?` gets just the address.'),
+      .describe(
+        'Replaces `identity.query` for one type of address, such as `email` or `msisdn` (phone numbers). A query with one `?` gets just the address.',
+      ),
     type: idType.default('mxid').describe('Whether `uid` holds a Matrix ID or a user name.'),
   }),
   lookup: z.object({
-    query: query('Lists everyone: `mxid` or `uid`, and any of `medium`, `address` and `display_name`.'),
+    query: query(
+      'Lists everyone. It must return a column `mxid` or `uid`. It may return `display_name`, `address`, and the type of that address as `medium`.',
+    ),
   }),
   profile: storeKeys.profile.extend({
     displayName: profilePart("Gives a person's name in column 1."),
-    threepid: profilePart("Gives a person's addresses, as rows of medium and address."),
+    threepid: profilePart(
+      "Gives a person's email addresses and phone numbers. Column 1 is the type (`email` or `msisdn`) and column 2 the address.",
+    ),
     role: profilePart("Gives a person's roles, one in each row."),
   }),
 };
@@ -80,7 +88,9 @@ export const sqlSchema = z
   .object({
     ...sqlKeys,
     auth: storeKeys.auth.extend({
-      query: query("Gives a person's password hash, and in a column `uid` their ID as it is stored."),
+      query: query(
+        "The query that returns a person's password hash. It must also return their stored ID, in a column `uid`.",
+      ),
       type: idType.default('localpart').describe('Whether `?` and `uid` are a Matrix ID or a user name.'),
     }),
   })

@@ -23,7 +23,7 @@ const sqlSchema = z
         .record(z.string(), queryText)
         .default({})
         .describe(
-          'For each medium, a query that gets the address and gives the login as `uid`. `email` is built in.',
+          'A lookup query for each type of address, such as `msisdn` (phone numbers). It gets the address, and returns the login name as `uid`. The query for `email` is built in.',
         ),
       directory: z.object({
         name: queryText.optional().describe(`Replaces the search by name. ${ROWS}`),
