@@ -1,6 +1,6 @@
 import type { Dispatcher } from 'undici';
 import { MatrixError } from '../matrix/errors.ts';
-import { endToEndOf, type Headers } from './headers.ts';
+import type { Headers } from './headers.ts';
 import type { HomeserverTarget } from './targets.ts';
 
 const MAX_REPLY_BYTES = 16 * 1024 * 1024;
@@ -15,8 +15,8 @@ export interface Call {
 
 export interface Reply {
   readonly status: number;
-  /** End-to-end headers, without `Content-Length`. */
-  readonly headers: Headers;
+  /** Names and values in turn. Only a reply that is passed on needs them as text. */
+  readonly rawHeaders: readonly Buffer[];
   readonly body: Buffer;
 }
 
@@ -90,18 +90,7 @@ class ReplyReader implements Dispatcher.DispatchHandler {
 
   onComplete(): void {
     this.#end();
-    const rawHeaders = this.#rawHeaders;
-    this.#resolve({
-      status: this.#status,
-      body: Buffer.concat(this.#chunks),
-      // Only a reply that is passed on needs them.
-      get headers() {
-        return endToEndOf(
-          rawHeaders.map((part) => part.toString('latin1')),
-          (name) => name === 'content-length',
-        );
-      },
-    });
+    this.#resolve({ status: this.#status, rawHeaders: this.#rawHeaders, body: Buffer.concat(this.#chunks) });
   }
 
   onError(error: Error): void {

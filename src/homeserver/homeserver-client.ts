@@ -1,7 +1,7 @@
 import { clientLeft } from '../http/departure.ts';
 import type { Context, Exchange } from '../http/exchange.ts';
 import { type Call, callHomeserver, type Reply } from './call.ts';
-import { upstreamHeaders } from './headers.ts';
+import { endToEndOf, upstreamHeaders } from './headers.ts';
 import { oversizeRefusal } from './oversize.ts';
 import type { HomeserverTargets } from './targets.ts';
 
@@ -53,7 +53,11 @@ export class HomeserverClient {
 }
 
 /** Gives the client the homeserver's reply as it came. */
-export function relayReply(context: Context, { status, headers, body }: Reply): void {
+export function relayReply(context: Context, { status, rawHeaders, body }: Reply): void {
+  const headers = endToEndOf(
+    rawHeaders.map((part) => part.toString('latin1')),
+    (name) => name === 'content-length',
+  );
   context.respond = false;
   context.res.writeHead(status, Object.assign(headers, { 'Content-Length': body.length })).end(body);
 }

@@ -23,14 +23,17 @@ export function toMsisdn(written: string, region: string | undefined): string | 
   const dialled = parse(text, region);
   if (dialled?.ext) return undefined;
   // Bare digits are international, unless they are exactly how the region writes one of its own numbers.
-  const isNational = dialled?.isValid() && dialled.formatNational().replace(/\D/g, '') === text;
-  if (isMsisdn(text) && !isNational) return text;
+  if (isMsisdn(text) && !(dialled && isNationalForm(text, dialled))) return text;
   return dialled?.isPossible() ? dialled.number.slice(1) : undefined;
 }
 
 /** The digits that every way of writing the number shares: no country code, no trunk prefix. */
 export function significantDigits(msisdn: string): string {
   return parse(`+${msisdn}`, undefined)?.nationalNumber ?? msisdn;
+}
+
+function isNationalForm(digits: string, number: PhoneNumber): boolean {
+  return number.isValid() && number.formatNational().replace(/\D/g, '') === digits;
 }
 
 function parse(text: string, region: string | undefined): PhoneNumber | undefined {

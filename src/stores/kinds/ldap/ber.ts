@@ -10,27 +10,29 @@ export function notLdap(): Error {
   return new Error('the reply is not LDAP');
 }
 
-/** Where the content of the first element starts and ends. None until its whole length has arrived. */
-export function extentOf(bytes: Buffer): { start: number; end: number } | undefined {
-  const first = bytes[1];
+/** Where the content of the element at `offset` starts and ends. None until its whole length has arrived. */
+export function extentOf(bytes: Buffer, offset = 0): { start: number; end: number } | undefined {
+  const first = bytes[offset + 1];
+  const afterFirst = offset + 2;
   if (first === undefined) return undefined;
-  if (first < 0x80) return { start: 2, end: 2 + first };
+  if (first < 0x80) return { start: afterFirst, end: afterFirst + first };
 
   const count = first - 0x80;
   if (count < 1 || count > 4) throw notLdap();
-  const start = 2 + count;
-  return bytes.length < start ? undefined : { start, end: start + bytes.readUIntBE(2, count) };
+  const start = afterFirst + count;
+  return bytes.length < start ? undefined : { start, end: start + bytes.readUIntBE(afterFirst, count) };
 }
 
 /** The elements inside `parent`, which must fill it exactly. */
 export function childrenOf(parent: Element | undefined): Element[] {
   if (!parent) throw notLdap();
   const children: Element[] = [];
-  for (let rest = parent.content; rest.length > 0; ) {
-    const extent = extentOf(rest);
-    if (!extent || extent.end > rest.length) throw notLdap();
-    children.push({ tag: rest.readUInt8(0), content: rest.subarray(extent.start, extent.end) });
-    rest = rest.subarray(extent.end);
+  const { content } = parent;
+  for (let offset = 0; offset < content.length; ) {
+    const extent = extentOf(content, offset);
+    if (!extent || extent.end > content.length) throw notLdap();
+    children.push({ tag: content.readUInt8(offset), content: content.subarray(extent.start, extent.end) });
+    offset = extent.end;
   }
   return children;
 }

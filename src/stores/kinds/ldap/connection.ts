@@ -77,10 +77,17 @@ export class Connection {
   }
 
   /** The caller judges the result code, since a reply that was cut off still has its entries. */
-  search({ page, ...search }: Search, signal: AbortSignal): Promise<Reply> {
+  search(
+    { baseDN, scope, filter, attributes, sizeLimit, page }: Search,
+    signal: AbortSignal,
+  ): Promise<Reply> {
     const controls = page ? [new PagedResultsControl({ value: page })] : [];
     const request = new SearchRequest({
-      ...search,
+      baseDN,
+      scope,
+      filter,
+      attributes,
+      sizeLimit,
       messageId: ++this.#lastMessageId,
       controls,
       derefAliases: 'always',

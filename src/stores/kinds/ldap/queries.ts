@@ -32,6 +32,10 @@ export class LdapQueries {
   readonly #region: string | undefined;
   readonly #addressAttributes: ReadonlyMap<string, string[]>;
   readonly #templates: ReadonlyMap<string, string>;
+  /** They say who an entry is, and whether that person counts. */
+  readonly #identifying: readonly string[];
+  readonly #describing: readonly string[];
+  readonly #writtenFilters = new Map<Feature, Filter[]>();
 
   constructor(settings: LdapSettings, naming: Naming, keys: EntryKeys, region: string | undefined) {
     this.#settings = settings;
@@ -40,6 +44,23 @@ export class LdapQueries {
     this.#region = region;
     this.#addressAttributes = new Map(Object.entries(settings.attribute.threepid));
     this.#templates = new Map(Object.entries(settings.identity.medium).filter(([, template]) => template));
+
+    const { attribute, directory } = settings;
+    const rules = accountRulesOf(settings.preset);
+    const membership = usesGroups(settings) ? MEMBERSHIP_ATTRIBUTES : [];
+    this.#identifying = [attribute.uid.value, ...keys.attributes, ...rules.attributes, ...membership];
+    this.#describing = [
+      ...attributesIn(attribute.name),
+      ...Object.values(attribute.threepid).flat(),
+      ...directory.attribute.other,
+    ];
+    for (const feature of FEATURES) {
+      const texts = [settings[feature].filter || settings.filter, rules.filter];
+      this.#writtenFilters.set(
+        feature,
+        texts.flatMap((text) => (text ? parseFilter(text) : [])),
+      );
+    }
   }
 
   account(feature: 'auth' | 'profile', ...accounts: readonly Account[]): LdapQuery {
@@ -56,22 +77,29 @@ export class LdapQueries {
     return this.#ask('auth', anyOf(keys.flatMap((key) => this.#keys.filtersFor(key))));
   }
 
-  /** None for a medium that the directory does not hold. If not `exact`, the matches are only candidates. */
+  /**
+   * Asks who holds an address, and not for their names or roles. None for a medium that the directory does not hold.
+   * If not `exact`, the matches are only candidates.
+   */
   address({ medium, address }: Threepid): (LdapQuery & { exact: boolean }) | undefined {
     const template = this.#templates.get(medium);
-    if (template)
-      return {
-        ...this.#ask('identity', fillFilter(template, this.#settings.identity.token, address)),
-        exact: true,
-      };
-
-    const attributes = this.#addressAttributes.get(medium) ?? [];
-    if (attributes.length === 0) return undefined;
+    const held = this.#addressAttributes.get(medium) ?? [];
+    if (!template && held.length === 0) return undefined;
     const isPhone = medium === 'msisdn';
-    const filters = attributes.flatMap((attribute) =>
-      isPhone ? mayBePhone(attribute, address) : equals(attribute, address),
-    );
-    return { ...this.#ask('identity', anyOf(filters)), exact: !isPhone };
+    const condition = template
+      ? fillFilter(template, this.#settings.identity.token, address)
+      : anyOf(
+          held.flatMap((attribute) =>
+            isPhone ? mayBePhone(attribute, address) : equals(attribute, address),
+          ),
+        );
+    const { filter, filterKey } = this.#ask('identity', condition);
+    return {
+      filter,
+      filterKey,
+      attributes: [...this.#identifying, ...held],
+      exact: Boolean(template) || !isPhone,
+    };
   }
 
   /** A phone in its international form only, which servers compare without spaces and hyphens. */
@@ -120,27 +148,12 @@ export class LdapQueries {
   }
 
   #ask(feature: Feature, ...conditions: Filter[]): LdapQuery {
-    const { attribute, directory } = this.#settings;
-    const own = this.#settings[feature].filter;
-    const rules = accountRulesOf(this.#settings.preset);
-    const written = [own || this.#settings.filter, rules.filter].flatMap((text) =>
-      text ? parseFilter(text) : [],
-    );
-    // Contacts and groups have names and addresses too, and would use up the size limit.
-    const filters = [...written, this.#hasId(), ...conditions];
-    const attributes = [
-      attribute.uid.value,
-      ...this.#keys.attributes,
-      ...attributesIn(attribute.name),
-      ...Object.values(attribute.threepid).flat(),
-      ...directory.attribute.other,
-      ...rules.attributes,
-      ...(usesGroups(this.#settings) ? MEMBERSHIP_ATTRIBUTES : []),
-    ];
+    const roles = feature === 'auth' || feature === 'profile' ? [this.#settings.attribute.roles] : [];
     return {
-      filter: allOf(filters),
-      filterKey: own ? `${feature}.filter` : 'filter',
-      attributes: feature === 'auth' || feature === 'profile' ? [...attributes, attribute.roles] : attributes,
+      // Contacts and groups have names and addresses too, and would use up the size limit.
+      filter: allOf([...(this.#writtenFilters.get(feature) ?? []), this.#hasId(), ...conditions]),
+      filterKey: this.#settings[feature].filter ? `${feature}.filter` : 'filter',
+      attributes: [...this.#identifying, ...this.#describing, ...roles],
     };
   }
 

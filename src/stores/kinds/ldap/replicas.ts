@@ -32,6 +32,8 @@ const REFUSALS = [
 
 // Short, because a bind that gets no answer is never sent again: it may have counted towards a lockout.
 const BIND_IDLE_MS = 10_000;
+// A bind never waits for a connection, since some servers take seconds to refuse one. This many stay open afterwards.
+const MAX_IDLE_FOR_BINDS = 32;
 
 type Refusal = 'refused' | 'expired';
 
@@ -92,8 +94,7 @@ export class Replicas {
       throw this.blame(connection.server, error);
     }
     // After an expired password, some servers allow nothing on the connection but to change it.
-    if (refusal === 'expired' || this.#forBinds.size >= this.#settings.connection.poolSize)
-      connection.close();
+    if (refusal === 'expired' || this.#forBinds.size >= MAX_IDLE_FOR_BINDS) connection.close();
     else this.#forBinds.put(connection);
     return refusal ?? 'accepted';
   }

@@ -103,7 +103,7 @@ const connectionSchema = z
       .min(1)
       .default(8)
       .describe(
-        'The largest number of connections in each of three pools: for logins and lookups, for search, and for password checks.',
+        'The largest number of connections of the service account for logins and lookups. Search has a second pool of this size.',
       ),
   })
   .superRefine(
