@@ -21,6 +21,10 @@ RUN ln -s /opt/mxgate/dist/cli/main.js /usr/local/bin/mxgate \
 COPY --from=dependencies /opt/mxgate/node_modules /opt/mxgate/node_modules
 COPY --from=build /opt/mxgate/dist /opt/mxgate/dist
 COPY package.json LICENSE /opt/mxgate/
+# "mxgate vhost" reads these.
+COPY apache /opt/mxgate/apache
+COPY caddy /opt/mxgate/caddy
+COPY nginx /opt/mxgate/nginx
 
 ENV NODE_ENV=production
 # Change this together with server.port or server.hostname.

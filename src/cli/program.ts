@@ -12,6 +12,7 @@ import { init } from './init.ts';
 import { serve } from './serve/serve.ts';
 import { masConfig, rotateKey } from './sign-in.ts';
 import { synapseConfig } from './synapse-config.ts';
+import { addVhostCommand } from './vhost/command.ts';
 
 const EXIT_HELP = `
 Exit status: 0 yes, 1 no (not found, refused, a check failed, cannot start),
@@ -104,6 +105,7 @@ export function createProgram(finish: (outcome: ExitStatus | Promise<ExitStatus>
     .description('hash a password for the memory store (from a prompt or standard input)')
     .action(() => finish(hashPassword()));
 
+  addVhostCommand(program, file, finish);
   addAccountsCommand(program, file, finish);
   addImportCommand(program, file, finish);
   return program;

@@ -8,6 +8,11 @@ export function hostNameOf(host: string): string {
   return host.toLowerCase().replace(/\.?(?::\d*)?$/, '');
 }
 
+/** The path in an address such as `unix:/run/synapse.sock`. None for any other address. */
+export function socketPathOf(address: string): string | undefined {
+  return /^unix:\/*(\/[^/\0][^\0]*)$/i.exec(address)?.[1];
+}
+
 const entrySchema = z.object({
   name: z
     .string()

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, rmSync } from 'node:fs';
+import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -13,5 +13,6 @@ export function setup() {
   rmSync(BUILD_FOLDER, { recursive: true, force: true });
   const flags = ['-p', 'tsconfig.build.json', '--noCheck', '--outDir', join(BUILD_FOLDER, 'dist')];
   execFileSync(join(ROOT, 'node_modules/.bin/tsc'), flags, { cwd: ROOT, stdio: 'inherit' });
-  copyFileSync(join(ROOT, 'package.json'), join(BUILD_FOLDER, 'package.json'));
+  for (const name of ['package.json', 'nginx', 'apache', 'caddy'])
+    cpSync(join(ROOT, name), join(BUILD_FOLDER, name), { recursive: true });
 }
