@@ -1,6 +1,7 @@
 import { PROBE_HEADER, probeReplySchema } from '../http/probe.ts';
 import { type JsonObject, parseJsonObject } from '../matrix/json.ts';
 import { describeNetworkError } from '../observability/network-error.ts';
+import { fetchAt } from './fetch-at.ts';
 
 const DEADLINE_MS = 20_000;
 export const LOGIN = '/_matrix/client/v3/login';
@@ -22,7 +23,7 @@ export async function call(
 ): Promise<Outcome> {
   try {
     const method = body ? 'POST' : 'GET';
-    const reply = await fetch(url, {
+    const reply = await fetchAt(url, {
       method,
       headers,
       body: body && JSON.stringify(body),

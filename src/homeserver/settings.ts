@@ -1,7 +1,9 @@
 import { z } from 'zod';
-import { httpUrl, isHttpUrl } from '../config/values.ts';
+import { isHttpUrl } from '../config/values.ts';
 
 export const TARGETS_KEY = 'dns.overwrite.homeserver.client';
+// Linux would cut a longer path short, and so connect to another file.
+const MAX_SOCKET_PATH_BYTES = 107;
 
 /** A `Host` header or a configured name, in lower case and without its port or final dot. */
 export function hostNameOf(host: string): string {
@@ -10,7 +12,7 @@ export function hostNameOf(host: string): string {
 
 /** The path in an address such as `unix:/run/synapse.sock`. None for any other address. */
 export function socketPathOf(address: string): string | undefined {
-  return /^unix:\/*(\/[^/\0][^\0]*)$/i.exec(address)?.[1];
+  return /^unix:\/*(\/(?!\/)\P{Cc}*[^/\p{Cc}])$/iu.exec(address)?.[1];
 }
 
 const entrySchema = z.object({
@@ -24,12 +26,24 @@ const entrySchema = z.object({
     .describe(
       "The `Host` that clients ask for, or `'*'` for any other. If there is only one entry, it is used for every host.",
     ),
-  value: httpUrl
+  value: z
+    .string()
+    .trim()
+    .refine(
+      (address) => isHttpUrl(address) || socketPathOf(address) !== undefined,
+      'must be a URL that starts with http:// or https://, or a socket such as unix:/run/synapse.sock.',
+    )
+    .refine(
+      (address) => Buffer.byteLength(socketPathOf(address) ?? '') <= MAX_SOCKET_PATH_BYTES,
+      `names a socket whose path is over the limit of ${MAX_SOCKET_PATH_BYTES} bytes.`,
+    )
     .refine(
       (url) => !isHttpUrl(url) || new URL(url).username === '',
       'must not hold a user name or password.',
     )
-    .describe("The homeserver's own address, such as `http://localhost:8008`. A path in it is ignored."),
+    .describe(
+      "The homeserver's own address, such as `http://localhost:8008`, or `unix:/path` for a unix socket. A path in a URL is ignored.",
+    ),
 });
 
 export const targetsSchema = z.object({

@@ -6,7 +6,7 @@ import { MatrixError } from '../matrix/errors.ts';
 import type { Logger } from '../observability/logger.ts';
 import { describeNetworkError } from '../observability/network-error.ts';
 import { RepeatFilter } from '../observability/repeat-filter.ts';
-import { hostNameOf, TARGETS_KEY, type TargetEntry } from './settings.ts';
+import { hostNameOf, socketPathOf, TARGETS_KEY, type TargetEntry } from './settings.ts';
 
 const CONNECT_DEADLINE_MS = 10_000;
 // Below Synapse's 60 s, so that we do not send on a connection that it is closing. Busy sockets ignore it.
@@ -16,8 +16,9 @@ const IDLE_MS = 30_000;
 export interface HomeserverTarget {
   /** The config key that holds the address. */
   readonly key: string;
+  /** Such as `http://localhost:8008` or `unix:/run/synapse.sock`. */
   readonly origin: string;
-  readonly address: { protocol: string; host: string; port: number };
+  readonly address: { protocol: string; host: string; port: number; socketPath?: string };
   /** For forwarded requests. */
   readonly agent: http.Agent;
   /** For our own calls. */
@@ -75,7 +76,8 @@ export class HomeserverTargets {
 }
 
 function createTarget(value: string, key: string): HomeserverTarget {
-  const url = new URL(value);
+  const socketPath = socketPathOf(value);
+  const url = new URL(socketPath ? 'http://localhost' : value);
   const hostname = url.hostname.replace(/^\[|\]$/g, '');
   const isSecure = url.protocol === 'https:';
   const options = { keepAlive: true, timeout: IDLE_MS };
@@ -87,10 +89,15 @@ function createTarget(value: string, key: string): HomeserverTarget {
   let pool: Promise<Dispatcher> | undefined;
   return {
     key,
-    origin: url.origin,
-    address: { protocol: url.protocol, host: hostname, port: Number(url.port) || (isSecure ? 443 : 80) },
+    origin: socketPath ? `unix:${socketPath}` : url.origin,
+    address: {
+      protocol: url.protocol,
+      host: hostname,
+      port: Number(url.port) || (isSecure ? 443 : 80),
+      socketPath,
+    },
     agent,
-    pool: () => (pool ??= openPool(url.origin, servername)),
+    pool: () => (pool ??= openPool(url.origin, servername, socketPath)),
     close() {
       agent.destroy();
       void pool?.then((open) => open.destroy());
@@ -98,9 +105,9 @@ function createTarget(value: string, key: string): HomeserverTarget {
   };
 }
 
-async function openPool(origin: string, servername: string): Promise<Dispatcher> {
+async function openPool(origin: string, servername: string, socketPath?: string): Promise<Dispatcher> {
   const { buildConnector, Pool } = await import('undici');
-  const connect = buildConnector({ timeout: CONNECT_DEADLINE_MS });
+  const connect = buildConnector({ timeout: CONNECT_DEADLINE_MS, socketPath });
   return new Pool(origin, {
     connect: (options, done) => connect({ ...options, servername }, done),
     keepAliveTimeout: IDLE_MS,

@@ -14,6 +14,11 @@ const PLAIN_WORDS: Record<string, string> = {
   ERR_SSL_WRONG_VERSION_NUMBER: 'the server does not speak TLS on this port',
 };
 
+const SOCKET_WORDS: Record<string, string> = {
+  ENOENT: 'there is no socket at this path',
+  EACCES: 'this user has no permission to connect',
+};
+
 export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && error.code !== undefined
     ? String(error.code)
@@ -32,5 +37,7 @@ export function isCertificateError(error: unknown): boolean {
 export function describeNetworkError(error: unknown): string {
   const code = errorCode(error) ?? '';
   if (isCertificateError(error)) return `its certificate is not trusted (${errorMessage(error)})`;
-  return Object.hasOwn(PLAIN_WORDS, code) ? `${PLAIN_WORDS[code]} (${code})` : errorMessage(error) || code;
+  const isConnect = error instanceof Error && 'syscall' in error && error.syscall === 'connect';
+  const words = isConnect ? { ...PLAIN_WORDS, ...SOCKET_WORDS } : PLAIN_WORDS;
+  return Object.hasOwn(words, code) ? `${words[code]} (${code})` : errorMessage(error) || code;
 }

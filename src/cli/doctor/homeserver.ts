@@ -1,6 +1,7 @@
 import { call, LOGIN } from '../../doctor/call.ts';
 import type { ExaminedHomeserver } from '../../doctor/checks.ts';
 import { type Diagnosis, fail, ok } from '../../doctor/diagnosis.ts';
+import { fetchAt } from '../../doctor/fetch-at.ts';
 import { troubleWith } from '../../homeserver/ping.ts';
 import type { HomeserverTarget } from '../../homeserver/targets.ts';
 import { PROBE_HEADER } from '../../http/probe.ts';
@@ -34,7 +35,7 @@ export async function examineHomeserver(
   });
 
   // A preflight, because a POST would use up one of the few logins that Synapse allows an address.
-  const preflight = await fetch(origin + LOGIN, {
+  const preflight = await fetchAt(origin + LOGIN, {
     method: 'OPTIONS',
     headers: { [PROBE_HEADER]: '1' },
     signal: AbortSignal.timeout(3000),

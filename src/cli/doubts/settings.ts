@@ -1,6 +1,6 @@
 import type { Doubt } from '../../config/report.ts';
 import { valueWithin } from '../../config/shape.ts';
-import { TARGETS_KEY } from '../../homeserver/settings.ts';
+import { socketPathOf, TARGETS_KEY } from '../../homeserver/settings.ts';
 import { remoteLookupDoubts } from '../../identity/remote/settings.ts';
 import { registerPolicyOf } from '../../policy/settings.ts';
 import type { Settings } from '../../settings.ts';
@@ -33,6 +33,7 @@ function* homeserverDoubts({ dns, server }: Settings): Generator<Doubt> {
 
   const ownHosts = ['0.0.0.0', '127.0.0.1', 'localhost'];
   for (const [index, { value }] of targets.entries()) {
+    if (socketPathOf(value)) continue;
     const { hostname, port } = new URL(value);
     if (port !== String(server.port) || ![hostname, server.hostname].every((host) => ownHosts.includes(host)))
       continue;
