@@ -16,6 +16,7 @@ from twisted.web.http_headers import Headers
 
 from .config import Connection
 from .errors import BackendError, ContentError, NoReplyError
+from .freeze_watch import FROZEN_AFTER_SECONDS, watch_for_freeze
 from .turns import Turns
 
 MAX_REPLY_BYTES = 1024 * 1024
@@ -75,24 +76,35 @@ class Backend:
         attachment: bytes | None = None,
         headers: Mapping[str, str] | None = None,
         queue: str | None = None,
+        *,
+        gives_up_if_frozen: bool = False,
     ) -> Reply:
         """Raises `BackendError` unless a whole reply arrives before the deadline.
 
         The call first waits its turn among those for the same path, or else for the same `queue`.
         The deadline starts after that.
+
+        With `gives_up_if_frozen`, the call ends early if the gateway does not even answer `/health`.
         """
         async with self._turns.take(queue or path):
-            return await self._post(path, body, attachment, headers or {})
+            return await self._post(path, body, attachment, headers or {}, gives_up_if_frozen)
 
     async def _post(
-        self, path: str, body: object, attachment: bytes | None, headers: Mapping[str, str]
+        self,
+        path: str,
+        body: object,
+        attachment: bytes | None,
+        headers: Mapping[str, str],
+        gives_up_if_frozen: bool,
     ) -> Reply:
         line = json.dumps(body, default=plain).encode()
         whole = line if attachment is None else b"\n".join((line, attachment))
         if len(whole) > MAX_REQUEST_BYTES:
             raise ContentError(f"the request is larger than {MAX_REQUEST_BYTES} bytes")
-        exchange = run_in_background(self._exchange, path, whole, headers)
+        exchange = run_in_background(self._exchange, b"POST", path, whole, headers)
         exchange.addTimeout(self._connection.timeout, self._reactor, onTimeoutCancel=_report_deadline)
+        if gives_up_if_frozen and self._can_tell_frozen_from_slow():
+            watch_for_freeze(self._reactor, exchange, self._ask_health)
         try:
             return await make_deferred_yieldable(exchange)
         except BackendError:
@@ -102,7 +114,17 @@ class Backend:
             problem = f"{type(error).__name__} from {self._connection.base_url}; check `endpoint`"
             raise BackendError(problem) from None
 
-    async def _exchange(self, path: str, body: bytes, extra_headers: Mapping[str, str]) -> Reply:
+    def _can_tell_frozen_from_slow(self) -> bool:
+        """Only mxgate takes a `secret`. Another back end may serve one request at a time."""
+        is_mxgate = (self._connection.authorization or "").startswith("Bearer ")
+        return is_mxgate and self._connection.timeout > FROZEN_AFTER_SECONDS
+
+    def _ask_health(self) -> "Deferred[Reply]":
+        return run_in_background(self._exchange, b"GET", "/health", b"", {})
+
+    async def _exchange(
+        self, method: bytes, path: str, body: bytes, extra_headers: Mapping[str, str]
+    ) -> Reply:
         headers = Headers({"Content-Type": ["application/json"], "User-Agent": ["mxgate_synapse"]})
         for name, value in extra_headers.items():
             headers.addRawHeader(name, value)
@@ -110,7 +132,7 @@ class Backend:
             headers.addRawHeader("Authorization", self._connection.authorization)
         url = f"{self._connection.base_url}{path}".encode()
         producer = FileBodyProducer(BytesIO(body))  # type: ignore[no-untyped-call, unused-ignore]
-        response = await make_deferred_yieldable(self._agent.request(b"POST", url, headers, producer))
+        response = await make_deferred_yieldable(self._agent.request(method, url, headers, producer))
 
         reader = _BodyReader()
         response.deliverBody(reader)

@@ -79,7 +79,8 @@ class PasswordAuth:
             body = {"user": {"id": user.to_string(), "password": password}}
             # After a rename, a name and the ID that looks like it can be two people's.
             headers = {"X-Mxgate-Typed": "id" if typed.startswith("@") and ":" in typed else "name"}
-            return await self._log_in(await self._backend.post(_USER_PATH, body, headers=headers), user)
+            reply = await self._backend.post(_USER_PATH, body, headers=headers, gives_up_if_frozen=True)
+            return await self._log_in(reply, user)
         except BackendError as error:
             attempt.is_gateway_silent = isinstance(error, NoReplyError)
             logger.warning("Could not check the password of %r: %s", user.to_string(), error)
@@ -92,7 +93,7 @@ class PasswordAuth:
             return None
         try:
             body = {"threepid": {"medium": medium, "address": address}, "password": password}
-            reply = await self._backend.post(_THREEPID_PATH, body)
+            reply = await self._backend.post(_THREEPID_PATH, body, gives_up_if_frozen=True)
             # A back end that serves only check_credentials. Synapse goes on to its own table of addresses.
             if reply.status in (404, 405):
                 return None

@@ -5,7 +5,7 @@ import { REQUEST_TOKEN_PATH } from '../../src/policy/register-route.ts';
 import { during } from '../support/lifetime.ts';
 import { startRecorder } from '../support/recorder.ts';
 import { describeWith } from '../support/requires.ts';
-import { CLIENT_ADDRESS, FORGED_HEADERS, SITES, send } from './sites.ts';
+import { CLIENT_ADDRESS, FORGED_HEADERS, SITES, send, startGatewayRecorder } from './sites.ts';
 
 const inEveryVersion = (...rests: string[]) =>
   ['api/v1', 'r0', 'unstable', 'v3'].flatMap((version) =>
@@ -45,7 +45,7 @@ const isPoliced = (url: string) => INVITE_PATH.test(url) || REQUEST_TOKEN_PATH.t
 for (const { name, server, start } of SITES.filter(({ kind }) => kind !== 'all')) {
   describeWith([server], `${name} with the files for policies`, () => {
     async function setUp(policies: string[], isUp = true) {
-      const gateway = await during(startRecorder());
+      const gateway = await during(startGatewayRecorder());
       const homeserver = await during(startRecorder());
       const proxy = await during(start(isUp ? gateway.port : await freePort(), homeserver.port, policies));
       const urls = ({ requests }: typeof gateway) => requests.map(({ url }) => url);

@@ -32,7 +32,7 @@ export function shipped(path: string): string {
 export async function runProxy(
   command: string,
   wiring: Wiring,
-  plan: (folder: string, port: number) => { args: string[]; config: string },
+  plan: (folder: string, port: number) => { args: string[]; config: string; env?: NodeJS.ProcessEnv },
 ): Promise<FrontProxy> {
   const port = await freePort();
   const folder = mkdtempSync(join(tmpdir(), 'mxgate-proxy-'));
@@ -40,7 +40,7 @@ export async function runProxy(
   // Started by root, the workers run as another user.
   chmodSync(folder, 0o755);
 
-  const { args, config } = plan(folder, port);
+  const { args, config, env } = plan(folder, port);
   const file = join(folder, 'main.conf');
   writeFileSync(file, localise(config, wiring, folder));
   for (const path of wiring.dropIns ?? []) {
@@ -50,6 +50,7 @@ export async function runProxy(
   const daemon = await startDaemon(command, [...args, file], {
     // Apache signals its whole process group when it stops.
     detached: true,
+    env,
     ready: () => acceptsConnections(port),
   }).catch((error) => {
     removeFolder();
@@ -75,5 +76,5 @@ function localise(config: string, wiring: Wiring, folder: string): string {
     .replaceAll('127.0.0.1:8080', `127.0.0.1:${wiring.masPort}`)
     .replaceAll('/etc/letsencrypt/live/matrix.example.org/fullchain.pem', wiring.certFile)
     .replaceAll('/etc/letsencrypt/live/matrix.example.org/privkey.pem', wiring.keyFile)
-    .replaceAll(/\/var\/log\/(?:nginx|apache2)/g, folder);
+    .replaceAll(/\/var\/log\/(?:nginx|apache2|caddy)/g, folder);
 }

@@ -8,7 +8,16 @@ import { during } from '../support/lifetime.ts';
 import { type Answer, startRecorder } from '../support/recorder.ts';
 import { describeWith } from '../support/requires.ts';
 import type { FrontProxy } from './run-proxy.ts';
-import { CLIENT_ADDRESS, disguises, FORGED_HEADERS, LOGIN, SIGN_IN, SITES, send } from './sites.ts';
+import {
+  CLIENT_ADDRESS,
+  disguises,
+  FORGED_HEADERS,
+  LOGIN,
+  SIGN_IN,
+  SITES,
+  send,
+  startGatewayRecorder,
+} from './sites.ts';
 
 const PUBLIC_URL = 'https://matrix.example.org';
 const CALLBACK = 'https://auth.example.org/callback';
@@ -93,7 +102,7 @@ for (const { name, kind, server, startWithMas } of SITES) {
 
     it('does not send MAS a request that mxgate has taken', async () => {
       const hangUp: Answer = ({ socket }) => void socket.destroy();
-      const { proxy, mas } = await setUp(async () => (await during(startRecorder(hangUp))).port);
+      const { proxy, mas } = await setUp(async () => (await during(startGatewayRecorder(hangUp))).port);
       expect((await send(proxy, LOGIN, {})).status).toBe(502);
       expect(mas.requests).toEqual([]);
     });

@@ -1,12 +1,14 @@
 import { mkdtempSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
 import https from 'node:https';
-import { dirname, join } from 'node:path';
+import { dirname, extname, join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { APACHE, apacheVhost, startApache } from '../support/apache.ts';
 import { BUILD_FOLDER } from '../support/build-command.ts';
+import { CADDY, startCaddy } from '../support/caddy.ts';
 import { makeCertificates } from '../support/certificates.ts';
 import { NGINX, nginxVhost, startNginx } from '../support/nginx.ts';
+import { type Answer, startRecorder } from '../support/recorder.ts';
 import { type FrontProxy, shipped } from './run-proxy.ts';
 
 export const LOGIN = '/_matrix/client/v3/login';
@@ -47,17 +49,34 @@ const APACHE_WITH_SNIPPET = apacheVhost(`${shipped('apache/snippet.conf')}
     CustomLog /var/log/apache2/access.log combined
     ProxyPass / http://127.0.0.1:8008/ nocanon`);
 
+export const PROXIES = {
+  nginx: { server: NGINX, start: startNginx },
+  apache: { server: APACHE, start: startApache },
+  caddy: { server: CADDY, start: startCaddy },
+};
+
 function site(name: string, kind: 'recommended' | 'all' | 'snippet', config = shipped(name)) {
-  const [server, start] = name.startsWith('nginx') ? [NGINX, startNginx] : [APACHE, startApache];
+  const { server, start } = name.startsWith('nginx')
+    ? PROXIES.nginx
+    : name.startsWith('apache')
+      ? PROXIES.apache
+      : PROXIES.caddy;
   return {
     ...{ name, kind, config, server },
     start: (gatewayPort: number, homeserverPort: number, policies: string[] = []) => {
-      const dropIns = policies.map((policy) => `${dirname(name)}/${policy}-policy.conf`);
+      const dropIns = policies.map((policy) => `${dirname(name)}/${policy}-policy${extname(name)}`);
       return start(config, { gatewayPort, homeserverPort, dropIns, ...certificates });
     },
+    /** With one second in place of the minute that mxgate has for a login. */
+    startImpatient: (gatewayPort: number, homeserverPort: number) =>
+      start(config.replaceAll(/(?<=timeout[ =])60(?!\d)/g, '1'), {
+        gatewayPort,
+        homeserverPort,
+        ...certificates,
+      }),
     startWithMas: (gatewayPort: number, homeserverPort: number, masPort: number) => {
       const upstream = server === NGINX ? shipped('nginx/mas-http.conf') : '';
-      const dropIns = [`${dirname(name)}/mas.conf`];
+      const dropIns = [`${dirname(name)}/mas${extname(name)}`];
       return start(upstream + config, { gatewayPort, homeserverPort, masPort, dropIns, ...certificates });
     },
   };
@@ -70,7 +89,18 @@ export const SITES = [
   site('apache/mxgate.conf', 'recommended'),
   site('apache/mxgate-all.conf', 'all'),
   site('apache/snippet.conf', 'snippet', APACHE_WITH_SNIPPET),
+  site('caddy/mxgate.caddy', 'recommended'),
 ];
+
+/** A recorder in mxgate's place. It answers a proxy's own health checks, and leaves them out of its record. */
+export async function startGatewayRecorder(answer: Answer = () => ({})) {
+  const recorder = await startRecorder((request, response) => {
+    if (request.url !== '/health') return answer(request, response);
+    recorder.requests.pop();
+    return { alive: true };
+  });
+  return recorder;
+}
 
 /** Sends the target as it is written, from an address that is not the proxy's. */
 export async function send(

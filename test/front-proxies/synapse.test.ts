@@ -1,15 +1,20 @@
 import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { freePort } from '../../scripts/servers/ports.ts';
 import { type Synapse, startSynapse } from '../../scripts/servers/synapse.ts';
+import { PROXY_NAMES } from '../../src/cli/vhost/render.ts';
+import { configFile, mxgate, startServing, targeting } from '../support/command.ts';
 import { byEmail, byName, CHECK_CREDENTIALS, type Gateway, startGateway } from '../support/gateway.ts';
-import { folderWith } from '../support/lifetime.ts';
+import { during, folderWith } from '../support/lifetime.ts';
 import { KIM, MEMORY_STORE } from '../support/people.ts';
 import { describeWith, SYNAPSE } from '../support/requires.ts';
 import { INTERNAL_SECRET, moduleSettings } from '../support/stack.ts';
 import { type Admin, registerAdmin, registerUser } from '../support/synapse-accounts.ts';
+import { printedVhost } from './printed-vhost.ts';
 import type { FrontProxy } from './run-proxy.ts';
 import {
   CLIENT_ADDRESS,
@@ -17,6 +22,7 @@ import {
   disguises,
   FORGED_HEADERS,
   LOGIN,
+  PROXIES,
   SEARCH,
   SITES,
   send,
@@ -30,11 +36,21 @@ describeWith([SYNAPSE], 'the shipped vhosts, in front of mxgate and Synapse', ()
   let gateway: Gateway;
   let admin: Admin;
   let settings: object;
+  let socketFolder: string;
 
   beforeAll(async () => {
-    const port = await freePort();
+    const [port, synapsePort] = [await freePort(), await freePort()];
+    socketFolder = mkdtempSync(join(tmpdir(), 'mxgate-socket-'));
+    // Started by root, a proxy's workers run as another user.
+    chmodSync(socketFolder, 0o755);
+    const http = { type: 'http', x_forwarded: true, resources: [{ names: ['client', 'federation'] }] };
+    const listeners = [
+      { ...http, port: synapsePort, bind_addresses: ['127.0.0.1'] },
+      { ...http, path: join(socketFolder, 'synapse.sock') },
+    ];
     synapse = await startSynapse({
-      settings: { ...moduleSettings(port), user_directory: { search_all_users: true } },
+      port: synapsePort,
+      settings: { ...moduleSettings(port), listeners, user_directory: { search_all_users: true } },
     });
     settings = {
       'server.port': port,
@@ -47,7 +63,10 @@ describeWith([SYNAPSE], 'the shipped vhosts, in front of mxgate and Synapse', ()
     admin = await registerAdmin(synapse);
     await registerUser(synapse, { localpart: 'local', password: 'local-password' });
   });
-  afterAll(() => Promise.all([gateway?.stop(), synapse?.stop()]));
+  afterAll(async () => {
+    await Promise.all([gateway?.stop(), synapse?.stop()]);
+    rmSync(socketFolder, { recursive: true, force: true });
+  });
 
   /** Stops mxgate until the returned function is called, or the test ends. */
   async function stopGateway() {
@@ -65,6 +84,89 @@ describeWith([SYNAPSE], 'the shipped vhosts, in front of mxgate and Synapse', ()
     const path = `/v2/users/${encodeURIComponent(user_id)}/devices/${device_id}`;
     return (await admin.call<{ last_seen_ip: string | null }>('GET', path)).last_seen_ip;
   }
+
+  const loginThrough = (proxy: FrontProxy, identifier: object, password: string, more = {}) =>
+    send(proxy, LOGIN, { type: 'm.login.password', identifier, password, ...more });
+  const ALL_PROXIES = Object.values(PROXIES).map(({ server }) => server);
+
+  describeWith(ALL_PROXIES, 'while mxgate is frozen', () => {
+    it("lets a local account in exactly once, and keeps a store's person out", async () => {
+      await registerUser(synapse, { localpart: 'keeper', password: 'keeper-password' });
+      const devices = async () =>
+        (await admin.call<{ total: number }>('GET', '/v2/users/@keeper:example.org/devices')).total;
+      const before = await devices();
+      await stopGateway();
+      const frozen = await during(startServing(configFile({ ...settings, ...targeting(synapse.url) })));
+      const proxies = await Promise.all(SITES.map(({ start }) => during(start(gateway.port, synapse.port))));
+      const statusesAt = async (proxy: FrontProxy) => {
+        const replies = await Promise.all([
+          send(proxy, LOGIN),
+          send(proxy, LOGIN, undefined, {}, 'OPTIONS'),
+          loginThrough(proxy, byName('keeper'), 'keeper-password'),
+          loginThrough(proxy, byName('kim.lane'), KIM.password),
+        ]);
+        return replies.map(({ status = 0 }) => (status >= 502 ? 'error' : status));
+      };
+
+      frozen.process.kill('SIGSTOP');
+      const statuses = await Promise.all(proxies.map(statusesAt)).finally(() =>
+        frozen.process.kill('SIGCONT'),
+      );
+      expect(statuses).toEqual(
+        SITES.map(({ kind }) => (kind === 'all' ? Array(4).fill('error') : [200, 204, 200, 403])),
+      );
+      expect(synapse.output()).toContain('the gateway is frozen');
+
+      for (const proxy of proxies)
+        await expect
+          .poll(async () => (await loginThrough(proxy, byName('kim.lane'), KIM.password)).status)
+          .toBe(200);
+      expect((await devices()) - before).toBe(SITES.filter(({ kind }) => kind !== 'all').length);
+    });
+  });
+
+  describeWith(ALL_PROXIES, 'with Synapse on a unix socket', () => {
+    const onSocket = () => ({ ...settings, ...targeting(`unix:${socketFolder}/synapse.sock`) });
+
+    it.each(PROXY_NAMES)('serves, and falls back, through what "mxgate vhost %s" prints', async (name) => {
+      await stopGateway();
+      const own = await during(startGateway(undefined, onSocket()));
+      const wiring = { gatewayPort: 0, homeserverPort: 0, ...certificates };
+      const proxy = await during(
+        PROXIES[name].start(
+          printedVhost(name, { ...onSocket(), 'server.hostname': '127.0.0.1' }, certificates),
+          wiring,
+        ),
+      );
+
+      const { json } = await loginThrough(proxy, byEmail('kim@example.org'), KIM.password);
+      const found = await send(proxy, SEARCH, { search_term: 'rosalind' }, bearer(json.access_token));
+      expect(found.json.results).toMatchObject([{ user_id: '@rokafor:example.org' }]);
+      await expect.poll(() => recordedAddress(json)).toBe(CLIENT_ADDRESS);
+      const whoami = await send(
+        proxy,
+        '/_matrix/client/v3/account/whoami',
+        undefined,
+        bearer(json.access_token),
+      );
+      expect(whoami.json.user_id).toBe('@kim.lane:example.org');
+      expect((await send(proxy, LOGIN)).json.flows).toContainEqual({ type: 'm.login.password' });
+      expect((await fetch(`${own.url}/_matrix/client/versions`)).status).toBe(200);
+
+      await own.stop();
+      expect((await loginThrough(proxy, byName('local'), 'local-password')).status).toBe(200);
+    });
+
+    it('satisfies mxgate doctor', async () => {
+      const args = ['doctor', '-c', configFile(onSocket()), '--user', 'kim.lane', '--json'];
+      const { stdout } = await mxgate(args, { input: KIM.password });
+      const checks: { check: string; status: string }[] = JSON.parse(stdout).checks;
+      expect(checks.filter(({ status }) => status === 'fail')).toEqual([]);
+      expect(checks.map(({ check, status }) => `${check} ${status}`)).toEqual(
+        expect.arrayContaining(['homeserver ok', 'passwords ok']),
+      );
+    });
+  });
 
   for (const { name, kind, server, start } of SITES) {
     describeWith([server], name, () => {
