@@ -1,4 +1,4 @@
-# nginx, Synapse and mxgate. Run ./setup.sh first: see docs/setup/front-proxy.md.
+# nginx, Synapse and mxgate. Run ./setup.sh first: see docs/setup/container.md.
 
 x-confined: &confined
   user: ${RUN_AS:?run ./setup.sh first}

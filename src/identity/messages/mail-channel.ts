@@ -7,6 +7,7 @@ import { ownTemplate } from './own-template.ts';
 import type { EmailSettings } from './settings.ts';
 import { sendMail } from './smtp.ts';
 import { parseMailTemplate } from './templates/mime.ts';
+import { withDefaults } from './values.ts';
 
 export function mailChannel(
   { identity, connectors, generators }: EmailSettings,
@@ -16,7 +17,7 @@ export function mailChannel(
     async send(kind, to, values) {
       if (!isMailbox(to)) throw new SendFault('the address is not one plain mailbox');
       const template = ownTemplate('email', generators, kind, parseMailTemplate) ?? builtInMail(kind, values);
-      const mail = await composeMail(template, identity, to, values);
+      const mail = await composeMail(template, identity, to, withDefaults(values));
       await sendMail(
         { ...connectors.smtp, publicHost },
         { from: identity.from, to: withAsciiDomain(to) },

@@ -15,6 +15,11 @@ export function domainValues(domain: string): Values {
   return { DOMAIN: domain, DOMAIN_PRETTY: domain.charAt(0).toUpperCase() + domain.slice(1) };
 }
 
+/** An admin's own template always has a `REGISTER_URL`. A built-in one says something else without it. */
+export function withDefaults(values: Values): Values {
+  return { ...values, REGISTER_URL: values.REGISTER_URL || `https://${values.DOMAIN}` };
+}
+
 export function recipientValues({ medium, address }: Threepid): Values {
   return {
     RECIPIENT_MEDIUM: medium,

@@ -45,12 +45,20 @@ describe('the built-in mails', () => {
     expect(html).toContain('href="https://chat.example.org/#/register"');
   });
 
+  it('tell a guest how to get an app and reach the sender, while REGISTER_URL is not set', async () => {
+    const { mails, sendInvite } = await setUp();
+    await sendInvite(GUEST, INVITATION);
+    const [{ text, html }] = mails;
+    expect(text).toMatch(/1\. Get a Matrix app.*2\. If you have an account at example\.org.*3\. /s);
+    expect(text).toContain('start a chat with @kim:example.org');
+    expect(html?.match(/href="[^"]*"/g)).toEqual(['href="https://matrix.org/ecosystem/clients/"']);
+  });
+
   it('do without names that are empty, and shorten long ones', async () => {
     const { mails, sendInvite } = await setUp();
     await sendInvite(GUEST, { ...INVITATION, senderName: '', roomName: ' ' });
     await sendInvite(GUEST, { ...INVITATION, roomName: '🎉'.repeat(500) });
     expect(mails[0].subject).toBe('@kim:example.org invited you to a conversation');
-    expect(mails[0].text).toContain('\nhttps://example.org\n');
     expect(mails[1].text).toContain(`“${'🎉'.repeat(99)}…”`);
   });
 

@@ -1,13 +1,13 @@
 export const PAGES = {
   success: page({
     heading: 'Your address is confirmed',
-    text: 'You can close this page and go back to your Matrix app.',
+    text: 'Close this page, and go back to your Matrix app to finish.',
     colour: '#0b7a61',
     icon: 'M15 25l6 6 12-13',
   }),
   failure: page({
     heading: 'This link does not work',
-    text: 'It may have expired, or been cut short. Go back to your Matrix app and ask for a new one.',
+    text: 'The link may be too old, or a part of it may be missing. Go back to your Matrix app and ask for a new link.',
     colour: '#c2410c',
     icon: 'M24 14v12m0 7v.5',
   }),
