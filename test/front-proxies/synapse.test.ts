@@ -1,6 +1,7 @@
-import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
@@ -9,7 +10,7 @@ import { type Synapse, startSynapse } from '../../scripts/servers/synapse.ts';
 import { PROXY_NAMES } from '../../src/cli/vhost/render.ts';
 import { configFile, mxgate, startServing, targeting } from '../support/command.ts';
 import { byEmail, byName, CHECK_CREDENTIALS, type Gateway, startGateway } from '../support/gateway.ts';
-import { during, folderWith } from '../support/lifetime.ts';
+import { during } from '../support/lifetime.ts';
 import { KIM, MEMORY_STORE } from '../support/people.ts';
 import { describeWith, SYNAPSE } from '../support/requires.ts';
 import { INTERNAL_SECRET, moduleSettings } from '../support/stack.ts';
@@ -123,6 +124,22 @@ describeWith([SYNAPSE], 'the shipped vhosts, in front of mxgate and Synapse', ()
           .toBe(200);
       expect((await devices()) - before).toBe(SITES.filter(({ kind }) => kind !== 'all').length);
     });
+  });
+
+  it('has the module wait for a gateway that is slow but not frozen', async () => {
+    await stopGateway();
+    const verdict = JSON.stringify({ auth: { success: true, mxid: '@patient:example.org' } });
+    const slow = createServer(({ url }, response) => {
+      // Longer than the module takes to give up on a frozen one.
+      if (url === CHECK_CREDENTIALS) setTimeout(() => response.end(verdict), 5500);
+      else response.end('{}');
+    });
+    await once(slow.listen(gateway.port, '127.0.0.1'), 'listening');
+    const body = JSON.stringify({ type: 'm.login.password', identifier: byName('patient'), password: 'x' });
+    const reply = await fetch(synapse.url + LOGIN, { method: 'POST', body }).finally(() =>
+      slow.close().closeAllConnections(),
+    );
+    expect(await reply.json()).toMatchObject({ user_id: '@patient:example.org' });
   });
 
   describeWith(ALL_PROXIES, 'with Synapse on a unix socket', () => {
@@ -255,28 +272,12 @@ describeWith([SYNAPSE], 'the shipped vhosts, in front of mxgate and Synapse', ()
       });
 
       it('satisfies mxgate doctor', async () => {
-        const homeservers = [{ name: '*', value: synapse.url }];
-        const config = {
-          ...settings,
-          'matrix.domain': 'example.org',
-          'dns.overwrite.homeserver.client': homeservers,
-        };
-        const file = join(folderWith({ 'config.yaml': JSON.stringify(config) }), 'config.yaml');
-        const args = [
-          '--import',
-          'tsx',
-          'src/cli/main.ts',
-          'doctor',
-          '-c',
-          file,
-          '--url',
-          proxy.url,
-          '--json',
-        ];
-        const env = { ...process.env, NODE_EXTRA_CA_CERTS: certificates.caFile };
-        const report = await new Promise<string>((resolve) =>
-          execFile(process.execPath, args, { env }, (_, stdout, stderr) => resolve(stdout || stderr)),
-        );
+        const file = configFile({ ...settings, ...targeting(synapse.url) });
+        const env = { NODE_EXTRA_CA_CERTS: certificates.caFile };
+        const { stdout, stderr } = await mxgate(['doctor', '-c', file, '--url', proxy.url, '--json'], {
+          env,
+        });
+        const report = stdout || stderr;
         const checks: { check: string; status: string }[] = JSON.parse(report).checks;
         const outcomes = checks
           .map(({ check, status }) => `${check} ${status}`)

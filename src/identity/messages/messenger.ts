@@ -73,7 +73,11 @@ export function createMessenger({
   async function send(kind: MessageKind, to: Threepid, own: Values): Promise<void> {
     const { medium, address } = to;
     if (!canSend(medium))
-      throw new MatrixError(400, 'M_THREEPID_MEDIUM_NOT_SUPPORTED', 'This server is not set up to send messages to that kind of address');
+      throw new MatrixError(
+        400,
+        'M_THREEPID_MEDIUM_NOT_SUPPORTED',
+        'This server is not set up to send messages to that kind of address',
+      );
     if (media[medium].connector === 'none') return;
 
     const REGISTER_URL = media[medium].generators.template.placeholder.REGISTER_URL;

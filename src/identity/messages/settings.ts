@@ -30,7 +30,9 @@ function generatorKeys(parse: Parser, what: string) {
     placeholder: z
       .record(z.string(), z.string().trim())
       .default({})
-      .describe('`REGISTER_URL` is where an invite sends people: `https://<matrix.domain>` unless set.'),
+      .describe(
+        '`REGISTER_URL` is where an invite sends people, such as your web client. Without it, the built-in invite links to a list of Matrix apps, and your own templates get `https://<matrix.domain>`.',
+      ),
   });
   return {
     generator: z

@@ -39,6 +39,14 @@ describe('SMS', () => {
     ]);
   });
 
+  it('tells an invited guest where to go, and whom to ask', async () => {
+    const link = { 'generators.template.placeholder.REGISTER_URL': 'https://chat.example.org' };
+    const [plain, linked] = [await setUp(), await setUp(undefined, link)];
+    for (const { sendInvite } of [plain, linked]) await sendInvite(PHONE, INVITATION);
+    expect(plain.forms()[0].Body).toMatch(/Get an app.*matrix\.org.*chat with @kim:example\.org$/s);
+    expect(linked.forms()[0].Body).toContain('create an account: https://chat.example.org\n');
+  });
+
   it("takes the admin's template, in which a name adds no field and no line", async () => {
     const invite = join(folderWith({ 'invite.txt': '%DOMAIN_PRETTY%: %ROOM_NAME%\n' }), 'invite.txt');
     const { forms, sendInvite } = await setUp(undefined, { 'generators.template.invite': invite });

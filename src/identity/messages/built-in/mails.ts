@@ -35,7 +35,7 @@ const LETTERS: Record<MessageKind, (values: Values) => Letter> = {
     heading: 'Confirm your email address',
     paragraphs: [
       'Someone asked to add %RECIPIENT_ADDRESS% to their Matrix chat account.',
-'If that was you, open the link below, and then go back to your Matrix app. People who know this email address can then find you and invite you.',
+      'If that was you, open the link below, and then go back to your Matrix app. People who know this email address can then find you and invite you.',
     ],
     button: { label: 'Confirm my email address', link: '%VALIDATION_LINK%' },
     code: { label: 'If your app asks for a code, enter this one:', value: '%VALIDATION_TOKEN%' },
@@ -46,7 +46,7 @@ const LETTERS: Record<MessageKind, (values: Values) => Letter> = {
     heading: 'Your email address was unlinked',
     paragraphs: [
       '%RECIPIENT_ADDRESS% was removed from a Matrix chat account. The account’s owner or their server asked for this.',
-'If that was you, you do not need to do anything.',
+      'If that was you, you do not need to do anything.',
     ],
     footer: 'If it was not you, tell the administrator of %DOMAIN%.',
   }),

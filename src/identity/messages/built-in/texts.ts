@@ -8,7 +8,9 @@ export const TEXTS: Record<MessageKind, (values: Values) => string> = {
   invite: ({ REGISTER_URL }) =>
     [
       '%SENDER_NAME_OR_ID% invited you to a Matrix chat on %DOMAIN%.',
-      REGISTER_URL ? 'Sign in or create an account: %REGISTER_URL%' : `Get an app and sign in: ${MATRIX_APPS_URL}`,
+      REGISTER_URL
+        ? 'Sign in or create an account: %REGISTER_URL%'
+        : `Get an app and sign in: ${MATRIX_APPS_URL}`,
       'No invitation there? Start a chat with %SENDER_ID%',
     ].join('\n'),
   validation: () => '%VALIDATION_TOKEN% is your code for %DOMAIN%. Do not share it.',
