@@ -163,7 +163,8 @@ describe('a shipped config', () => {
   // Other blocks are for Traefik, MAS and Synapse.
   const isOurs = ([, text = '']: string[]): boolean =>
     !['http', 'passwords', 'matrix_authentication_service', 'sso'].some((key) => key in parse(text)) &&
-    !text.includes('mxgate_synapse');
+    !text.includes('mxgate_synapse') &&
+    !text.startsWith('listeners:');
 
   it.each([...files.map((file) => [file, readFileSync(file, 'utf8')]), ...blocks.filter(isOurs)])(
     'gets no warning: %s (%#)',

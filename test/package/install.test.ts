@@ -105,6 +105,7 @@ describeWith([SYNAPSE], 'the package, installed outside the checkout', () => {
         expect.arrayContaining([
           'nginx',
           'apache',
+          'caddy/mxgate.caddy',
           'config.schema.json',
           'synapse/pyproject.toml',
           'synapse/mxgate_synapse/__init__.py',
