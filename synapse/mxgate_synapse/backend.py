@@ -3,23 +3,18 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from io import BytesIO
 from typing import Any
 
 from synapse.module_api import ModuleApi, make_deferred_yieldable, run_in_background
 from twisted.internet.defer import Deferred
-from twisted.internet.protocol import Protocol, connectionDone
-from twisted.python.failure import Failure
-from twisted.web.client import FileBodyProducer, ResponseDone
-from twisted.web.http import PotentialDataLoss
 from twisted.web.http_headers import Headers
 
+from .bodies import BodyReader, BodyWriter
 from .config import Connection
 from .errors import BackendError, ContentError, NoReplyError
 from .freeze_watch import FROZEN_AFTER_SECONDS, watch_for_freeze
 from .turns import Turns
 
-MAX_REPLY_BYTES = 1024 * 1024
 MAX_REQUEST_BYTES = 128 * 1024 * 1024
 
 
@@ -131,42 +126,12 @@ class Backend:
         if self._connection.authorization:
             headers.addRawHeader("Authorization", self._connection.authorization)
         url = f"{self._connection.base_url}{path}".encode()
-        producer = FileBodyProducer(BytesIO(body))  # type: ignore[no-untyped-call, unused-ignore]
-        response = await make_deferred_yieldable(self._agent.request(method, url, headers, producer))
+        response = await make_deferred_yieldable(self._agent.request(method, url, headers, BodyWriter(body)))
 
-        reader = _BodyReader()
+        reader = BodyReader()
         response.deliverBody(reader)
         return Reply(response.code, await make_deferred_yieldable(reader.finished))
 
 
 def _report_deadline(_result: object, timeout: float) -> Reply:
     raise NoReplyError(f"no complete reply within {timeout:g} s (`timeout`)")
-
-
-class _BodyReader(Protocol):
-    """Collects a body, and hangs up when it grows too large or `finished` is cancelled."""
-
-    def __init__(self) -> None:
-        self.finished: Deferred[bytes] = Deferred(lambda _: self._hang_up())
-        self._body = bytearray()
-
-    def dataReceived(self, data: bytes) -> None:  # noqa: N802
-        if self.finished.called:
-            return
-        self._body += data
-        if len(self._body) > MAX_REPLY_BYTES:
-            self.finished.errback(ContentError(f"the reply is larger than {MAX_REPLY_BYTES} bytes"))
-            self._hang_up()
-
-    def connectionLost(self, reason: Failure = connectionDone) -> None:  # noqa: N802
-        if self.finished.called:
-            return
-        # PotentialDataLoss is the normal end of a body with no stated length.
-        if isinstance(reason.value, ResponseDone | PotentialDataLoss):
-            self.finished.callback(bytes(self._body))
-        else:
-            self.finished.errback(reason)
-
-    def _hang_up(self) -> None:
-        producer: Any = self.transport
-        producer.stopProducing()
