@@ -5,8 +5,10 @@ import { HomeserverClient } from './homeserver/homeserver-client.ts';
 import { HomeserverTargets } from './homeserver/targets.ts';
 import type { Counters } from './http/counters.ts';
 import { createInternalCheck } from './http/internal-access.ts';
+import { inNetworks } from './http/networks.ts';
 import { Modules } from './modules/modules.ts';
 import type { Logger } from './observability/logger.ts';
+import { LoginLog } from './observability/login-log.ts';
 import type { Metrics } from './observability/metrics.ts';
 import type { Settings } from './settings.ts';
 import { State } from './state/state.ts';
@@ -69,9 +71,11 @@ export async function openServices(
   });
   const stores = new StoreChain(accounts.stores);
   modules.stores = stores;
+  const loginLog = new LoginLog(log, inNetworks(settings.server.trustedProxies));
   return {
     ...realm,
     log,
+    loginLog,
     metrics,
     counters,
     modules,
@@ -84,6 +88,7 @@ export async function openServices(
     internalCheck: createInternalCheck(settings.internal),
     async close(): Promise<void> {
       targets.close();
+      await loginLog.flush();
       await modules.close();
       await Promise.all([stores.close(), state.close()]);
     },

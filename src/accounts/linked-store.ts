@@ -2,6 +2,7 @@ import type { Person } from '../matrix/person.ts';
 import type { UserId } from '../matrix/user-id.ts';
 import { isUserId } from '../matrix/user-id.ts';
 import { Unavailable } from '../state/state.ts';
+import type { Refusal } from '../stores/refusal.ts';
 import type { Authentication, Down, Everyone, Lookup, Profile, Store, Typed } from '../stores/store.ts';
 import { entryKeyOf, refOf } from './link.ts';
 import type { LinkTable } from './link-table.ts';
@@ -20,7 +21,13 @@ type Verify = (name: UserId) => Promise<Authentication>;
 export function withLinks(store: Store, { table, admit, stateKey }: LinkedStoreParts): Store {
   const { links } = table;
   const { authenticate, lookup, lookupName, lookupMany, search, profile, indexed, everyone } = store;
-  const linksDown: Down = { kind: 'down', key: stateKey, reason: 'the account links cannot be read' };
+  const { whyMissing } = store;
+  const linksDown: Down = {
+    kind: 'down',
+    key: stateKey,
+    reason: 'the account links cannot be read',
+    isDatabase: true,
+  };
   const listings = new WeakMap<Everyone, Everyone>();
 
   function linked(person: Person): Person | undefined {
@@ -34,6 +41,12 @@ export function withLinks(store: Store, { table, admit, stateKey }: LinkedStoreP
     const userId = links.shownAccountOf(store.name, result);
     if (!userId) return { kind: 'ambiguous', name: result.userId };
     return userId === result.userId ? result : { ...result, userId, name: result.userId };
+  }
+
+  // A newcomer who has a leaver's name must not be logged as the leaver.
+  function linkedRefusal(refusal: Refusal): Refusal {
+    const { userId, key } = refusal;
+    return userId ? { ...refusal, userId: links.accountOf(store.name, { userId, key }) } : refusal;
   }
 
   /** What is decided on the links as they are now, or `down` if they cannot be read. */
@@ -128,8 +141,21 @@ export function withLinks(store: Store, { table, admit, stateKey }: LinkedStoreP
     ...store,
     authenticate:
       authenticate &&
-      ((typed, password, how) =>
-        withFreshLinks(() => logIn(typed, how?.as ?? 'id', (name) => authenticate(name, password, how)))),
+      ((typed, password, how, tell) =>
+        withFreshLinks(() =>
+          logIn(typed, how?.as ?? 'id', (name) =>
+            authenticate(name, password, how, (refusal) => tell?.(linkedRefusal(refusal))),
+          ),
+        )),
+    whyMissing:
+      whyMissing &&
+      (async (sought) => {
+        const isId = sought.kind === 'name' && sought.typed.as === 'id';
+        const refusal = await whyMissing(
+          isId ? { ...sought, userId: links.nameOf(store.name, sought.userId) } : sought,
+        );
+        return refusal && linkedRefusal(refusal);
+      }),
     lookup: lookup && ((...question) => withFreshLinks(async () => linkedLookup(await lookup(...question)))),
     lookupName:
       lookupName &&

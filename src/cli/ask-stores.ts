@@ -1,15 +1,11 @@
-import { createReader, declaredAddress } from '../login/readings.ts';
-import type { Resolved } from '../login/resolve.ts';
-import { resolveReadings } from '../login/resolve.ts';
+import { declaredAddress } from '../login/readings.ts';
 import type { Person } from '../matrix/person.ts';
 import { searchWords } from '../search/query.ts';
 import type { Settings } from '../settings.ts';
-import type { StoreChain } from '../stores/chain.ts';
 import type { Authentication, Lookup, Search, Store } from '../stores/store.ts';
 import { loadSettings } from './config-file.ts';
 import { EXIT, type ExitStatus, UsageError } from './exit.ts';
 import { printReport, type ReportFlags, table } from './output.ts';
-import { readPassword } from './read-password.ts';
 import { type Timed, timed, withStores } from './with-stores.ts';
 
 type Answer = Authentication | Lookup | Search | { kind: 'off' };
@@ -39,44 +35,21 @@ export async function search(file: string, term: string, flags: ReportFlags): Pr
   return askEach(config, flags, (store) => store.search?.(query));
 }
 
-export async function auth(file: string, user: string, flags: ReportFlags): Promise<ExitStatus> {
-  const { config } = loadSettings(file);
-  const { domain } = config.matrix;
-  const identifier = { type: 'user', user } as const;
-  const readings = createReader({ settings: config.auth, domain, region: config.threepid.defaultRegion })(
-    identifier,
-  );
-  if (readings.length === 0) throw new UsageError(`That is no user name or ID of ${domain}.`);
-  const password = await readPassword();
-
-  let resolving: Promise<Resolved> | undefined;
-  return askEach(config, flags, async (store, stores) => {
-    resolving ??= resolveReadings(stores, identifier, readings);
-    const resolved = await resolving;
-    if (resolved.kind === 'ambiguous' || resolved.kind === 'not-found') return { kind: resolved.kind };
-    return store.authenticate?.(
-      resolved.userId,
-      password,
-      resolved.kind === 'name' ? resolved.typed : undefined,
-    );
-  });
-}
-
 // Every store is asked, though the gateway stops at the first that decides.
 function askEach(
   config: Settings,
   flags: ReportFlags,
-  ask: (store: Store, stores: StoreChain) => Promise<Answer | undefined> | undefined,
+  ask: (store: Store) => Promise<Answer> | undefined,
 ): Promise<ExitStatus> {
   return withStores(config, async ({ stores }, notes) => {
     const answers = await Promise.all(
       stores.stores.map((store) =>
-        timed(store, async (): Promise<Answer> => (await ask(store, stores)) ?? { kind: 'off' }),
+        timed(store, async (): Promise<Answer> => (await ask(store)) ?? { kind: 'off' }),
       ),
     );
     const status = statusOf(answers);
     const rows = answers.flatMap(({ store, ms, result }) =>
-      describe(result).map((line, index) => (index === 0 ? [store, `${ms} ms`, line] : ['', '', line])),
+      describeAnswer(result).map((line, index) => (index === 0 ? [store, `${ms} ms`, line] : ['', '', line])),
     );
     const data = {
       ok: status === EXIT.ok,
@@ -94,13 +67,13 @@ function askEach(
 function statusOf(answers: readonly Timed<Answer>[]): ExitStatus {
   const results = answers.map(({ result }) => result);
   const decisive = results.find((result) =>
-    'people' in result ? result.people.length > 0 : ['found', 'accepted', 'ambiguous'].includes(result.kind),
+    'people' in result ? result.people.length > 0 : ['found', 'ambiguous'].includes(result.kind),
   );
   if (decisive) return decisive.kind === 'ambiguous' ? EXIT.no : EXIT.ok;
   return results.some(({ kind }) => kind === 'down') ? EXIT.outage : EXIT.no;
 }
 
-function describe(answer: Answer): string[] {
+export function describeAnswer(answer: Answer): string[] {
   switch (answer.kind) {
     case 'found': {
       if ('userId' in answer) return [answer.userId];

@@ -1,7 +1,8 @@
 import { Command } from 'commander';
 import { VERSION } from '../version.ts';
 import { addAccountsCommand } from './accounts/command.ts';
-import { auth, lookup, search } from './ask-stores.ts';
+import { lookup, search } from './ask-stores.ts';
+import { auth } from './auth/command.ts';
 import { check } from './check.ts';
 import { findConfigFile } from './config-file.ts';
 import { doctor } from './doctor/doctor.ts';
@@ -96,8 +97,9 @@ export function createProgram(finish: (outcome: ExitStatus | Promise<ExitStatus>
     .action((words, flags) => finish(search(file(), words.join(' '), flags)));
 
   reporting('auth')
-    .description('try a password on each store (from a prompt or standard input)')
-    .argument('<user>', 'a user name, Matrix ID, email address or phone number')
+    .description('try a login and show each step (password from a prompt or standard input)')
+    .argument('<user>', 'whatever the person types: a user name, Matrix ID, email address or phone number')
+    .option('--medium <type>', 'send it as an address of this type (3PID medium), as some clients do')
     .action((user, flags) => finish(auth(file(), user, flags)));
 
   program

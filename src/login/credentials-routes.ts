@@ -6,7 +6,10 @@ import type { Context, Route } from '../http/exchange.ts';
 import { MatrixError } from '../matrix/errors.ts';
 import { type JsonObject, requireJsonObject } from '../matrix/json.ts';
 import { localUserId, splitUserId, type UserId } from '../matrix/user-id.ts';
-import type { PasswordCheck, PasswordVerdict } from './password-check.ts';
+import type { LoginLog } from '../observability/login-log.ts';
+import type { OpenLogins } from './open-logins.ts';
+import { type PasswordCheck, type PasswordVerdict, refusal } from './password-check.ts';
+import type { Identifier } from './read-identifier.ts';
 
 const PREFIX = '/_matrix-internal/identity/v1';
 
@@ -20,8 +23,22 @@ const byLoginType = z.object({
 });
 const byAddress = z.object({ threepid: z.object({ medium: z.string(), address: z.string() }), password });
 
+export interface CredentialsOptions {
+  check: PasswordCheck;
+  accounts: Accounts;
+  logins: OpenLogins;
+  loginLog: LoginLog;
+  domain: string;
+}
+
 /** What the homeserver's password provider calls. `check_credentials` keeps the REST provider's format. */
-export function credentialsRoutes(check: PasswordCheck, accounts: Accounts, domain: string): Route[] {
+export function credentialsRoutes({
+  check,
+  accounts,
+  logins,
+  loginLog,
+  domain,
+}: CredentialsOptions): Route[] {
   function route<Body>(
     name: string,
     schema: z.ZodType<Body>,
@@ -32,31 +49,41 @@ export function credentialsRoutes(check: PasswordCheck, accounts: Accounts, doma
       method: 'post',
       path: `${PREFIX}/${name}`,
       async handle(context) {
-        const body = parse(await readBody(context.req), schema);
-        context.body = {
-          auth: present(await decide(body, context), isOwnModule(context) ? accounts : undefined),
-        };
+        const verdict = await decide(parse(await readBody(context.req), schema), context);
+        context.body = { auth: present(verdict, isOwnModule(context) ? accounts : undefined) };
       },
     };
   }
 
+  /** `asked` is the ID that the homeserver asked about, if it asked by name. */
+  async function byPassword(context: Context, identifier: Identifier, password: string, asked?: string) {
+    const checked = await check.byPassword(identifier, password, departureOf(context.state.exchange));
+    const verdict = vetoOf(checked, context, asked) ?? checked;
+    if (!logins.handOver(checked.subject, password, verdict.cause))
+      loginLog.write('homeserver', verdict.cause);
+    return verdict;
+  }
+
+  function vetoOf(verdict: PasswordVerdict, context: Context, asked?: string): PasswordVerdict | undefined {
+    if (verdict.kind !== 'accepted') return undefined;
+    const { userId } = verdict.person;
+    if (asked !== undefined && !maySwapId(context, localUserId(asked, domain), userId))
+      return refusal({ ...verdict.cause, reason: 'old-provider' });
+    const isRefused = verdict.isFromStore && isOwnModule(context) && accounts.copies.wasRefused(userId);
+    return isRefused ? refusal({ ...verdict.cause, reason: 'link-conflict' }) : undefined;
+  }
+
   return [
-    route('check_credentials', byName, async ({ user }, context) => {
-      const verdict = await check.byPassword(
-        { type: 'user', user: asTyped(user.id, context) },
-        user.password,
-        departureOf(context.state.exchange),
-      );
-      const isMisleading =
-        verdict.kind === 'accepted' &&
-        !maySwapId(context, localUserId(user.id, domain), verdict.person.userId);
-      return isMisleading ? { kind: 'refused' } : verdict;
-    }),
-    route('check_login', byLoginType, ({ user, type, fields }, { state }) =>
-      check.byLoginType(user.id, type, fields, departureOf(state.exchange)),
+    route('check_credentials', byName, ({ user }, context) =>
+      byPassword(context, { type: 'user', user: asTyped(user.id, context) }, user.password, user.id),
     ),
-    route('check_threepid_credentials', byAddress, ({ threepid, password }, { state }) =>
-      check.byPassword({ type: 'thirdparty', ...threepid }, password, departureOf(state.exchange)),
+    route('check_login', byLoginType, async ({ user, type, fields }, { state }) => {
+      const verdict = await check.byLoginType(user.id, type, fields, departureOf(state.exchange));
+      loginLog.write('homeserver', verdict.cause);
+      return verdict;
+    }),
+    route('check_threepid_credentials', byAddress, ({ threepid, password }, context) =>
+      byPassword(context, { type: 'thirdparty', ...threepid }, password),
     ),
   ];
 }
@@ -88,12 +115,12 @@ function parse<Body>(bytes: Buffer, schema: z.ZodType<Body>): Body {
 }
 
 function present(verdict: PasswordVerdict, accounts: Accounts | undefined): JsonObject {
+  if (verdict.kind === 'throttled') throw verdict.error;
   if (verdict.kind === 'outage')
     throw new MatrixError(503, 'M_UNKNOWN', 'A user store or a module is unavailable');
-  if (verdict.kind === 'refused') return { success: false };
+  if (verdict.kind !== 'accepted') return { success: false };
 
   const { userId, displayName, threepids, afterLogin } = verdict.person;
-  if (verdict.isFromStore && accounts?.copies.wasRefused(userId)) return { success: false };
   const adopt = accounts?.copies.adoptionOf(userId);
   return {
     success: true,

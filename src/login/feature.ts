@@ -8,7 +8,7 @@ import { createClientLimit } from '../http/rate-limits.ts';
 import type { Admitted } from '../modules/module-auth.ts';
 import { ModuleAuth } from '../modules/module-auth.ts';
 import type { Modules } from '../modules/modules.ts';
-import type { Logger } from '../observability/logger.ts';
+import type { LoginLog } from '../observability/login-log.ts';
 import type { Metrics } from '../observability/metrics.ts';
 import type { StoreChain } from '../stores/chain.ts';
 import { checkCountRoute } from './check-count-route.ts';
@@ -16,6 +16,7 @@ import { credentialsRoutes } from './credentials-routes.ts';
 import { examinePasswordCheck } from './examine.ts';
 import { FailureThrottle } from './failure-throttle.ts';
 import { loginRoute } from './login-route.ts';
+import { OpenLogins } from './open-logins.ts';
 import type { PasswordVerdict } from './password-check.ts';
 import { PasswordCheck } from './password-check.ts';
 import { createReader } from './readings.ts';
@@ -31,18 +32,19 @@ interface LoginServices {
   readonly homeserver: HomeserverClient;
   readonly counters: Counters;
   readonly metrics: Metrics;
-  readonly log: Logger;
+  readonly loginLog: LoginLog;
 }
 
 export interface LoginFeature extends Feature {
-  /** Takes whatever a person may type as their name. @throws LimitExceeded */
+  readonly passwords: PasswordCheck;
+  /** Takes whatever a person may type as their name. The caller logs the verdict's cause. */
   checkPassword(typed: string, password: string): Promise<PasswordVerdict>;
 }
 
 /** Rewrites logins by address, and checks passwords for the homeserver. `afterLogin` hears of each success. */
 export function openLogin(
   { auth: settings, rateLimits }: { auth: AuthSettings; rateLimits: RateLimitSettings },
-  { domain, region, stores, accounts, modules, homeserver, counters, metrics, log }: LoginServices,
+  { domain, region, stores, accounts, modules, homeserver, counters, metrics, loginLog }: LoginServices,
   afterLogin: (person?: Admitted) => void,
 ): LoginFeature {
   const checks = new RecentChecks(counters);
@@ -52,14 +54,19 @@ export function openLogin(
     ...common,
     modules: new ModuleAuth(modules.registry, domain, region),
     throttle: new FailureThrottle(rateLimits, counters),
-    log,
+    links: accounts.table.links,
   });
+  const logging = { logins: new OpenLogins(), loginLog };
   const limit = createClientLimit(rateLimits, 'lookups', counters);
 
   return {
+    passwords,
     checkPassword: (user, password) => passwords.byPassword({ type: 'user', user }, password),
-    routes: [answeringProbes(loginRoute({ ...common, homeserver, limit }))],
-    internalRoutes: [...credentialsRoutes(passwords, accounts, domain), checkCountRoute(checks)],
+    routes: [answeringProbes(loginRoute({ ...common, ...logging, homeserver, limit }))],
+    internalRoutes: [
+      ...credentialsRoutes({ ...logging, check: passwords, accounts, domain }),
+      checkCountRoute(checks),
+    ],
     doctor: {
       proxyPaths: ({ homeservers }) =>
         homeservers.some(({ logins }) => logins === 'delegated') ? [] : ['login'],

@@ -1,20 +1,26 @@
+import type { Reply } from '../homeserver/call.ts';
 import { type HomeserverClient, relayReply } from '../homeserver/homeserver-client.ts';
 import { readBody } from '../http/body.ts';
 import type { Client } from '../http/client.ts';
-import type { Route } from '../http/exchange.ts';
+import type { Exchange, Route } from '../http/exchange.ts';
 import type { ClientLimit } from '../http/rate-limits.ts';
 import { LOGIN_PATH } from '../matrix/client-paths.ts';
-import { MatrixError, storeOutage } from '../matrix/errors.ts';
+import { LimitExceeded, MatrixError, storeOutage } from '../matrix/errors.ts';
 import { parseJsonObject } from '../matrix/json.ts';
 import { domainOf, localpartOf, type UserId } from '../matrix/user-id.ts';
+import { type Cause, type LoginLog, outcomeOf } from '../observability/login-log.ts';
 import type { Metrics } from '../observability/metrics.ts';
-import type { StoreChain } from '../stores/chain.ts';
+import type { Outage, StoreChain } from '../stores/chain.ts';
+import { causeOfOutage } from './causes.ts';
+import { type OpenLogins, subjectOf } from './open-logins.ts';
 import type { Identifier } from './read-identifier.ts';
 import { readIdentifier } from './read-identifier.ts';
 import type { Reading } from './readings.ts';
 import type { RecentChecks } from './recent-checks.ts';
 import { replaceIdentifier } from './replace-identifier.ts';
 import { needsLookup, resolveReadings } from './resolve.ts';
+
+const THROTTLED_BY_HOMESERVER: Cause = { reason: 'throttled', rule: 'rc_login in homeserver.yaml' };
 
 export interface LoginOptions {
   read(identifier: Identifier): Reading[];
@@ -23,6 +29,8 @@ export interface LoginOptions {
   homeserver: HomeserverClient;
   limit: ClientLimit;
   checks: RecentChecks;
+  logins: OpenLogins;
+  loginLog: LoginLog;
   metrics: Metrics;
   /** Called when the homeserver has let someone in. */
   afterLogin(): void;
@@ -33,7 +41,11 @@ interface Rewrite {
   body: Buffer;
   /** The account whose password the homeserver will ask us about. */
   userId?: UserId | undefined;
-  outage?: boolean;
+  outage?: Outage | undefined;
+  /** Only for a login by password. */
+  credentials?: { subject: string; password: string };
+  /** Why the stores gave no account, if they gave none. */
+  miss?: Cause;
 }
 
 /** @see https://spec.matrix.org/latest/client-server-api/#post_matrixclientv3login */
@@ -44,6 +56,8 @@ export function loginRoute({
   homeserver,
   limit,
   checks,
+  logins,
+  loginLog,
   metrics,
   afterLogin,
 }: LoginOptions): Route {
@@ -54,7 +68,13 @@ export function loginRoute({
 
     const readings = read(identifier);
     const isLookup = needsLookup(identifier, readings);
-    if (isLookup) await limit(client);
+    if (isLookup) {
+      await limit(client).catch((error) => {
+        if (error instanceof LimitExceeded)
+          loginLog.write('login', { reason: 'throttled', rule: 'rateLimits.lookups' }, client);
+        throw error;
+      });
+    }
     const resolved = await resolveReadings(stores, identifier, readings);
     const { kind, outage } = resolved;
     if (isLookup)
@@ -63,18 +83,65 @@ export function loginRoute({
       });
 
     // Sent on, it would reach whichever of them Synapse saw with the address first. These are Synapse's words.
-    if (kind === 'ambiguous') throw new MatrixError(403, 'M_FORBIDDEN', 'Invalid username or password');
-    if (kind === 'name') return { body, userId: resolved.userId, outage };
+    if (kind === 'ambiguous') {
+      loginLog.write('login', resolved.cause, client);
+      throw new MatrixError(403, 'M_FORBIDDEN', 'Invalid username or password');
+    }
+
+    const password = typeof login?.password === 'string' ? login.password : '';
+    const credentials = { subject: subjectOf(readings), password };
+    if (kind === 'name') return { body, userId: resolved.userId, outage, credentials };
     if (kind === 'found' && domainOf(resolved.userId) === domain) {
       const { userId, isRenamed } = resolved;
       const user = isRenamed ? userId : localpartOf(userId);
-      return { body: replaceIdentifier(body, { type: 'm.id.user', user }), userId, outage };
+      const rewritten = replaceIdentifier(body, { type: 'm.id.user', user });
+      return { body: rewritten, userId, outage, credentials: { subject: userId, password } };
     }
+
+    const miss = kind === 'found' ? ({ reason: 'unknown' } as const) : resolved.cause;
     // Synapse rejects the spec's own form of `m.id.phone`, which would set a miss apart from a wrong password.
     const [declared] = readings;
-    if (identifier.type === 'phone' && declared?.kind === 'address')
-      return { body: replaceIdentifier(body, { type: 'm.id.thirdparty', ...declared.threepid }), outage };
-    return { body, outage };
+    const asAddress =
+      identifier.type === 'phone' &&
+      declared?.kind === 'address' &&
+      replaceIdentifier(body, { type: 'm.id.thirdparty', ...declared.threepid });
+    return { body: asAddress || body, outage, credentials, miss };
+  }
+
+  /** For a login whose password this process was not asked about. Another worker or gateway may have been. */
+  async function causeWithoutCheck({ userId, miss }: Rewrite, status: number): Promise<Cause | undefined> {
+    if (status === 429) return THROTTLED_BY_HOMESERVER;
+    if (status !== 403) return undefined;
+    if (!userId) return miss;
+    if (await checks.lastWasOutage(userId)) return { reason: 'store-down' };
+    return {
+      reason: (await checks.lastRefusalWasGuess(userId)) ? 'wrong-credentials' : 'homeserver-refused',
+    };
+  }
+
+  /** Sends a login on, and logs it once the homeserver has had the last word. */
+  async function send(exchange: Exchange, login: Rewrite): Promise<Reply> {
+    const { body, credentials, outage } = login;
+    if (!credentials) return homeserver.resend(exchange, body);
+
+    const open = logins.open(credentials.subject, credentials.password);
+    let status = 0;
+    try {
+      const reply = await homeserver.resend(exchange, body);
+      status = reply.status;
+      return reply;
+    } finally {
+      const checked = open.close();
+      const cause = checked ? overruled(checked, status) : await causeWithoutCheck(login, status);
+      // The store that is down may hold the person who was meant.
+      const isInDoubt = outage && cause && outcomeOf(cause.reason) === 'refused';
+      if (cause)
+        loginLog.write(
+          'login',
+          isInDoubt ? { ...causeOfOutage(outage), userId: cause.userId } : cause,
+          exchange.client,
+        );
+    }
   }
 
   return {
@@ -83,8 +150,9 @@ export function loginRoute({
     path: LOGIN_PATH,
     async handle(context) {
       const { exchange } = context.state;
-      const { body, userId, outage } = await rewrite(await readBody(exchange.request), exchange.client);
-      const reply = await homeserver.resend(exchange, body);
+      const login = await rewrite(await readBody(exchange.request), exchange.client);
+      const { userId, outage } = login;
+      const reply = await send(exchange, login);
       if (reply.status === 403 && (outage || (userId && (await checks.lastWasOutage(userId))))) {
         throw storeOutage();
       }
@@ -92,4 +160,13 @@ export function loginRoute({
       if (reply.status === 200) afterLogin();
     },
   };
+}
+
+// The homeserver has passwords of its own, and may refuse an account that it has deactivated.
+function overruled(checked: Cause, status: number): Cause {
+  const { store, userId } = checked;
+  if (outcomeOf(checked.reason) !== 'accepted')
+    return status === 200 ? { reason: 'homeserver-accepted', userId } : checked;
+  if (status === 429) return { ...THROTTLED_BY_HOMESERVER, store, userId };
+  return status >= 400 ? { reason: 'homeserver-refused', store, userId } : checked;
 }

@@ -10,10 +10,12 @@ const MEMORY_MS = 60_000;
 export class RecentChecks {
   readonly #checks: Counter;
   readonly #outages: Counter;
+  readonly #guesses: Counter;
 
   constructor(counters: Counters) {
     this.#checks = counters('checks', MEMORY_MS, 'note');
     this.#outages = counters('outages', MEMORY_MS, 'note');
+    this.#guesses = counters('guesses', MEMORY_MS, 'note');
   }
 
   async note(userId: string, outage: boolean): Promise<void> {
@@ -21,6 +23,14 @@ export class RecentChecks {
       this.#checks.add(userId),
       outage ? this.#outages.add(userId) : this.#outages.clear(userId),
     ]);
+  }
+
+  async noteRefusal(userId: string, isGuess: boolean): Promise<void> {
+    await (isGuess ? this.#guesses.add(userId) : this.#guesses.clear(userId));
+  }
+
+  async lastRefusalWasGuess(userId: string): Promise<boolean> {
+    return (await this.#guesses.read(userId)).count > 0;
   }
 
   async lastWasOutage(userId: string): Promise<boolean> {

@@ -18,7 +18,10 @@ export interface Admitted {
 }
 
 /** `failed` refuses too, but the credentials may have been right. */
-export type ModuleVerdict = { kind: 'accepted'; person: Admitted } | { kind: 'refused' } | { kind: 'failed' };
+export type ModuleVerdict = { module: string } & (
+  | { kind: 'accepted'; person: Admitted }
+  | { kind: 'refused' | 'failed' }
+);
 
 /** Asks the modules about credentials. The first that does not pass decides, and one that fails refuses. */
 export class ModuleAuth {
@@ -47,7 +50,7 @@ export class ModuleAuth {
 
   async byLoginType(type: string, userId: UserId, given: Json): Promise<ModuleVerdict | undefined> {
     for (const { id, runner, check, afterLogin, fields: names } of this.#registry.checkers.of(type)) {
-      if (!names.every((name) => Object.hasOwn(given, name))) return { kind: 'refused' };
+      if (!names.every((name) => Object.hasOwn(given, name))) return { kind: 'refused', module: runner.name };
       const fields = Object.fromEntries(names.map((name) => [name, given[name]]));
       const result = await runner.run(
         'authCheckers',
@@ -55,28 +58,39 @@ export class ModuleAuth {
         this.#result,
         textsIn(fields),
       );
-      const verdict = this.#verdictOf(result, afterLogin && id);
+      const verdict = this.#verdictOf(runner.name, result, afterLogin && id);
       if (verdict) return verdict;
     }
     return undefined;
   }
 
   async byAddress(threepid: Threepid, password: string): Promise<ModuleVerdict | undefined> {
-    for (const { call } of this.#registry.handlers('check3pidAuth')) {
-      const verdict = this.#verdictOf(await call({ ...threepid, password }, [password, threepid.address]));
+    for (const { module, call } of this.#registry.handlers('check3pidAuth')) {
+      const verdict = this.#verdictOf(
+        module,
+        await call({ ...threepid, password }, [password, threepid.address]),
+      );
       if (verdict) return verdict;
     }
     return undefined;
   }
 
-  #verdictOf(result: AuthResult | typeof FAILED, afterLogin?: string): ModuleVerdict | undefined {
-    if (result === FAILED) return { kind: 'failed' };
-    if (result.action !== 'accept') return result.action === 'deny' ? { kind: 'refused' } : undefined;
+  #verdictOf(
+    module: string,
+    result: AuthResult | typeof FAILED,
+    afterLogin?: string,
+  ): ModuleVerdict | undefined {
+    if (result === FAILED) return { kind: 'failed', module };
+    if (result.action !== 'accept') return result.action === 'deny' ? { kind: 'refused', module } : undefined;
 
     const userId = localUserId(result.userId, this.#domain);
-    if (!userId) return { kind: 'refused' };
+    if (!userId) return { kind: 'refused', module };
     const threepids = result.threepids?.flatMap((raw) => normaliseThreepid(raw, this.#region) ?? []);
-    return { kind: 'accepted', person: { userId, displayName: result.displayName, threepids, afterLogin } };
+    return {
+      kind: 'accepted',
+      module,
+      person: { userId, displayName: result.displayName, threepids, afterLogin },
+    };
   }
 }
 

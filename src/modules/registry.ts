@@ -10,6 +10,7 @@ const ALL_NAMES = [...Object.keys(RESULTS), 'authCheckers'];
 
 /** One module's callback. A call never rejects. */
 export interface Handler<Name extends CallbackName> {
+  readonly module: string;
   readonly failsOpen: boolean;
   call(args: ArgsOf<Name>, typed?: readonly string[]): Promise<ResultOf<Name> | typeof FAILED>;
 }
@@ -60,6 +61,7 @@ export class Registry {
 
   handlers<Name extends CallbackName>(name: Name): Handler<Name>[] {
     return (this.#registered.get(name) ?? []).map((registered) => ({
+      module: registered.runner.name,
       failsOpen: registered.runner.failsOpen(name),
       call: (args, typed) =>
         registered.runner.run(registered.name, () => registered.call(args), RESULTS[name], typed),

@@ -40,7 +40,7 @@ export function createStoreQueries(
       const threepid = normaliseThreepid(raw, region);
       if (!threepid) return undefined;
       const { result, outage } = await chain().lookup(threepid);
-      return result.kind === 'found' ? result.userId : no(outage);
+      return result.kind === 'found' ? result.userId : no(outage !== undefined);
     },
 
     async authenticate(typed, password) {
@@ -48,7 +48,7 @@ export function createStoreQueries(
       // An untyped module may pass on whatever a client sent.
       if (!userId || typeof password !== 'string') return undefined;
       const { result, outage } = await chain().authenticate(userId, password);
-      return result.kind === 'accepted' ? result.person.userId : no(outage);
+      return result.kind === 'accepted' ? result.person.userId : no(outage !== undefined);
     },
   };
 }

@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { sentKey } from '../stores/entry-key.ts';
 import { StoreFault } from '../stores/fault.ts';
 import { withFewSpellings } from '../stores/kinds/shared/spellings.ts';
-import { sentAliases } from '../stores/kinds/shared/wire.ts';
+import { sentAliases, sentRefusal } from '../stores/kinds/shared/wire.ts';
+import { SENT_REASONS } from '../stores/refusal.ts';
 import { type Entry, SEARCH_ROWS, type Source } from '../stores/source.ts';
 import type { StoreSource } from './api/index.ts';
 import { threepid } from './callback-table.ts';
@@ -20,7 +21,11 @@ const entry = z
   })
   .transform(({ username, ...details }): Entry => ({ id: { name: username }, ...details }));
 const entries = z.array(entry);
-const verdict = z.union([z.enum(['refused', 'not-found']), entry]);
+const verdict = z.union([
+  z.enum(['refused', 'not-found']),
+  z.object({ refused: z.enum(SENT_REASONS) }),
+  entry,
+]);
 
 /** A module's store as a source like any other, and so with the same deadline, ID mapping, cache and index. */
 export function sourceOf(supplied: StoreSource): Source {
@@ -35,8 +40,12 @@ export function sourceOf(supplied: StoreSource): Source {
   return withFewSpellings({
     authenticate:
       supplied.authenticate &&
-      (({ name: username }, password, signal) =>
-        ask('authenticate', verdict, () => supplied.authenticate?.({ username, password, signal }))),
+      (async ({ name: username }, password, signal) => {
+        const said = await ask('authenticate', verdict, () =>
+          supplied.authenticate?.({ username, password, signal }),
+        );
+        return typeof said === 'object' && 'refused' in said ? sentRefusal(said.refused) : said;
+      }),
     lookup:
       supplied.lookup &&
       ((address, signal) => ask('lookup', entries, () => supplied.lookup?.({ ...address, signal }))),

@@ -1,19 +1,22 @@
 import type { Accounts } from '../accounts/accounts.ts';
 import { SynapseModuleError } from '../accounts/synapse-module.ts';
-import { LimitExceeded } from '../matrix/errors.ts';
 import type { Threepid } from '../matrix/threepid.ts';
 import type { UserId } from '../matrix/user-id.ts';
 import { decodeLocalpart, isReservedLocalpart, localpartOf } from '../matrix/user-id.ts';
 import type { Logger } from '../observability/logger.ts';
+import type { Cause, Reason } from '../observability/login-log.ts';
 import { RepeatFilter } from '../observability/repeat-filter.ts';
+import { Unavailable } from '../state/state.ts';
 
 const MAX_EMAILS_TRIED = 3;
 
-/** A password check that is the same as for any login. @throws LimitExceeded */
+/** A password check that is the same as for any login. */
 export type CheckPassword = (
   typed: string,
   password: string,
-) => Promise<{ kind: 'accepted'; person: SignedIn } | { kind: 'refused' | 'outage' }>;
+) => Promise<
+  { cause: Cause } & ({ kind: 'accepted'; person: SignedIn } | { kind: 'refused' | 'outage' | 'throttled' })
+>;
 
 interface SignedIn {
   readonly userId: UserId;
@@ -33,6 +36,9 @@ export type Claims = {
 export type Admission =
   { kind: 'admitted'; claims: Claims } | { kind: 'refused' | 'throttled' | 'outage' | 'no-account' };
 
+/** `tell` hears once how the sign-in ended. */
+export type Admit = (typed: string, password: string, tell?: (cause: Cause) => void) => Promise<Admission>;
+
 export interface AdmitOptions {
   checkPassword: CheckPassword;
   accounts: Accounts;
@@ -40,34 +46,28 @@ export interface AdmitOptions {
 }
 
 /** Decides a sign-in. Here no Synapse module sees the login, so its rules on existing accounts are applied first. */
-export function createAdmit({
-  checkPassword,
-  accounts,
-  log,
-}: AdmitOptions): (typed: string, password: string) => Promise<Admission> {
+export function createAdmit({ checkPassword, accounts, log }: AdmitOptions): Admit {
   const { copies, synapse, leaverSteps } = accounts;
   const repeats = new RepeatFilter(60_000);
 
-  async function mayHaveAccount(userId: UserId): Promise<'yes' | 'no-account' | 'outage'> {
+  async function objectionTo(userId: UserId): Promise<Reason | undefined> {
     // Single sign-on would put a staff number into the guest account of that number.
-    if (isReservedLocalpart(localpartOf(userId))) return 'no-account';
-    if (copies.wasRefused(userId)) return 'no-account';
+    if (isReservedLocalpart(localpartOf(userId))) return 'reserved-id';
+    if (copies.wasRefused(userId)) return 'link-conflict';
     const adopt = copies.adoptionOf(userId);
-    if (!adopt) return 'yes';
-    if ((await copies.keepsPassword(userId)) !== null) return 'yes';
+    if (!adopt) return undefined;
+    if ((await copies.keepsPassword(userId)) !== null) return undefined;
     try {
       const status = (await copies.send(userId))?.status;
-      if (status === 'linked' || status === 'missing') return 'yes';
-      return status === undefined || status === 'failed' ? 'outage' : 'no-account';
+      if (status === 'linked' || status === 'missing') return undefined;
+      return status === undefined || status === 'failed' ? 'homeserver-down' : 'link-conflict';
     } catch (error) {
       if (!(error instanceof SynapseModuleError)) throw error;
       // Another homeserver has no such module, and then only `passwordless` needs one.
-      if (error.isLacking && adopt === 'all') return 'yes';
+      if (error.isLacking && adopt === 'all') return undefined;
       if (repeats.isNew(error.message))
-        log.error(
-          `Refusing a first sign-in, because Synapse cannot say whose account it is. ${error.message}`,
-        );
-      return 'outage';
+        log.error(`First sign-ins fail, because Synapse cannot say whose account it is. ${error.message}`);
+      return 'homeserver-down';
     }
   }
 
@@ -100,18 +100,28 @@ export function createAdmit({
     };
   }
 
-  return async (typed, password) => {
+  return async (typed, password, tell) => {
+    const verdict = await checkPassword(typed, password);
+    if (verdict.kind !== 'accepted') {
+      tell?.(verdict.cause);
+      return { kind: verdict.kind };
+    }
+
+    let { cause } = verdict;
     try {
-      const verdict = await checkPassword(typed, password);
-      if (verdict.kind !== 'accepted') return verdict;
-      const permission = await mayHaveAccount(verdict.person.userId);
-      if (permission !== 'yes') return { kind: permission };
+      const reason = await objectionTo(verdict.person.userId);
+      if (reason) {
+        cause = { ...cause, reason };
+        return { kind: reason === 'homeserver-down' ? 'outage' : 'no-account' };
+      }
       // Someone who is back would otherwise find their account locked until the next regular check.
       await leaverSteps.catchUp(verdict.person.userId);
       return { kind: 'admitted', claims: await claimsOf(verdict.person) };
     } catch (error) {
-      if (error instanceof LimitExceeded) return { kind: 'throttled' };
+      if (error instanceof Unavailable) cause = { ...cause, reason: 'database-down' };
       throw error;
+    } finally {
+      tell?.(cause);
     }
   };
 }

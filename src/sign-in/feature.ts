@@ -5,6 +5,7 @@ import type { Route } from '../http/exchange.ts';
 import { answeringProbes } from '../http/probe.ts';
 import { createClientLimit } from '../http/rate-limits.ts';
 import type { Logger } from '../observability/logger.ts';
+import type { LoginLog } from '../observability/login-log.ts';
 import type { State } from '../state/state.ts';
 import type { CheckPassword } from './admit.ts';
 import type { RunningSignIn } from './service.ts';
@@ -17,12 +18,13 @@ interface SignInServices {
   readonly state: State;
   readonly counters: Counters;
   readonly log: Logger;
+  readonly loginLog: LoginLog;
 }
 
 /** An OpenID provider with a page for the stores' passwords. While it is off, `oidc-provider` is not loaded. */
 export function openSignIn(
   settings: SignInSettings,
-  { domain, accounts, state, counters, log }: SignInServices,
+  { domain, accounts, state, counters, log, loginLog }: SignInServices,
   checkPassword: CheckPassword,
 ): Feature {
   if (!settings.oidc.enabled) return {};
@@ -52,6 +54,7 @@ export function openSignIn(
         checkPassword,
         limit,
         log,
+        loginLog,
       });
     },
     close: async () => running?.close(),

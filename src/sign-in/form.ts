@@ -4,8 +4,10 @@ import type { Interaction } from 'oidc-provider';
 import { readBody } from '../http/body.ts';
 import type { Exchange } from '../http/exchange.ts';
 import type { ClientLimit } from '../http/rate-limits.ts';
+import { LimitExceeded } from '../matrix/errors.ts';
 import { localUserId } from '../matrix/user-id.ts';
-import type { Admission, Claims } from './admit.ts';
+import type { Cause, LoginLog } from '../observability/login-log.ts';
+import type { Admit, Claims } from './admit.ts';
 import type { Branding, Page } from './page/pages.ts';
 import { formPage, noticePage, onwardPage } from './page/pages.ts';
 import type { Texts } from './page/texts/en.ts';
@@ -20,13 +22,14 @@ export interface FormOptions {
   issuer: URL;
   domain: string;
   branding: Branding;
-  admit(typed: string, password: string): Promise<Admission>;
+  admit: Admit;
+  loginLog: LoginLog;
   claims: Records;
   limit: ClientLimit;
 }
 
 /** Shows the form of a sign-in that the provider has started, and takes it in. */
-export function createForm({ issuer, domain, branding, admit, claims, limit }: FormOptions) {
+export function createForm({ issuer, domain, branding, admit, loginLog, claims, limit }: FormOptions) {
   async function grant(provider: Provider, { params }: Interaction, granted: Claims): Promise<string> {
     const made = new provider.Grant({ accountId: granted.sub, clientId: String(params.client_id) });
     made.addOIDCScope(String(params.scope));
@@ -52,8 +55,12 @@ export function createForm({ issuer, domain, branding, admit, claims, limit }: F
 
     const fields = new URLSearchParams((await readBody(request, MAX_FORM_KIB)).toString());
     const username = fields.get('username') ?? '';
-    await limit(client);
-    const admission = await admit(username, fields.get('password') ?? '');
+    const tell = (cause: Cause): void => loginLog.write('sign-in', cause, client);
+    await limit(client).catch((error) => {
+      if (error instanceof LimitExceeded) tell({ reason: 'throttled', rule: 'rateLimits.signIn' });
+      throw error;
+    });
+    const admission = await admit(username, fields.get('password') ?? '', tell);
     if (admission.kind !== 'admitted')
       return sendPage(
         response,

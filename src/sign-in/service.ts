@@ -7,6 +7,7 @@ import type { Exchange } from '../http/exchange.ts';
 import type { ClientLimit } from '../http/rate-limits.ts';
 import { LimitExceeded, MatrixError } from '../matrix/errors.ts';
 import type { Logger } from '../observability/logger.ts';
+import type { LoginLog } from '../observability/login-log.ts';
 import { RepeatFilter } from '../observability/repeat-filter.ts';
 import { BackgroundTask } from '../state/background-task.ts';
 import { type State, Unavailable } from '../state/state.ts';
@@ -37,6 +38,7 @@ export interface ServiceParts {
   checkPassword: CheckPassword;
   limit: ClientLimit;
   log: Logger;
+  loginLog: LoginLog;
 }
 
 export interface RunningSignIn {
@@ -47,7 +49,7 @@ export interface RunningSignIn {
 /** Serves everything below the issuer: the form, the logo and the provider's own endpoints. */
 export async function startSignIn(
   settings: SignInSettings,
-  { domain, accounts, state, checkPassword, limit, log }: ServiceParts,
+  { domain, accounts, state, checkPassword, limit, log, loginLog }: ServiceParts,
 ): Promise<RunningSignIn> {
   const { clients, page } = settings.oidc;
   const issuer = new URL(issuerOf(settings));
@@ -63,7 +65,7 @@ export async function startSignIn(
   const keys = new ProviderKeys(state);
   const admit = createAdmit({ checkPassword, accounts, log });
   const claims = new Records(state, 'Claims');
-  const serveForm = createForm({ issuer, domain, branding, admit, claims, limit });
+  const serveForm = createForm({ issuer, domain, branding, admit, loginLog, claims, limit });
   const repeats = new RepeatFilter(60_000);
   let current: { keyIds: string; provider: Provider; handle: ReturnType<Provider['callback']> } | undefined;
 

@@ -2,14 +2,20 @@ import type { Person } from '../matrix/person.ts';
 import type { Threepid } from '../matrix/threepid.ts';
 import type { UserId } from '../matrix/user-id.ts';
 import type { SearchQuery } from '../search/query.ts';
+import { moreTelling, type Refusal } from './refusal.ts';
 import { SEARCH_ROWS } from './source.ts';
-import type { Authentication, Found, Lookup, Store, Typed } from './store.ts';
+import type { Authentication, Down, Found, Lookup, Sought, Store, Typed } from './store.ts';
+
+export type Outage = Down & { readonly store: string };
+type StoreRefusal = Refusal & { readonly store: string };
 
 /** One answer from all the stores. */
 export interface ChainAnswer<Result> {
   readonly result: Result;
-  /** Whether a store that was asked could not say, so that the result may be incomplete. */
-  readonly outage: boolean;
+  /** The store that decided, if one did. */
+  readonly store?: string;
+  /** The first store that was asked and could not say, so that the result may be incomplete. */
+  readonly outage: Outage | undefined;
 }
 
 /** In store order. Someone may appear once for each store. */
@@ -32,21 +38,38 @@ export class StoreChain {
     return this.stores.some(({ search }) => search);
   }
 
+  get canExplain(): boolean {
+    return this.stores.some(({ whyMissing }) => whyMissing);
+  }
+
   /** The first store to accept the password wins. A refusal moves on: the name may be in two stores. */
   async authenticate(
     typed: UserId,
     password: string,
     how?: Typed,
-  ): Promise<ChainAnswer<Unless<Authentication, 'down'>>> {
+  ): Promise<ChainAnswer<Unless<Authentication, 'down'>> & { refusal?: StoreRefusal | undefined }> {
     let kind: 'not-found' | 'refused' = 'not-found';
-    let outage = false;
-    for (const { authenticate } of this.stores) {
-      const result = await authenticate?.(typed, password, how);
-      if (result?.kind === 'accepted' || result?.kind === 'ambiguous') return { result, outage };
+    let outage: Outage | undefined;
+    let refusal: StoreRefusal | undefined;
+    for (const { name: store, authenticate } of this.stores) {
+      const result = await authenticate?.(typed, password, how, (said) => {
+        if (said.reason !== 'unknown') refusal = moreTelling(refusal, { ...said, store });
+      });
+      if (result?.kind === 'accepted' || result?.kind === 'ambiguous')
+        return { result, store, outage, refusal };
       if (result?.kind === 'refused') kind = 'refused';
-      outage ||= result?.kind === 'down';
+      if (result?.kind === 'down') outage ??= { ...result, store };
     }
-    return { result: { kind }, outage };
+    return { result: { kind }, outage, refusal };
+  }
+
+  /** The first store that hides such a person says why. */
+  async whyMissing(sought: Sought): Promise<StoreRefusal | undefined> {
+    for (const { name: store, whyMissing } of this.stores) {
+      const refusal = await whyMissing?.(sought);
+      if (refusal) return { ...refusal, store };
+    }
+    return undefined;
   }
 
   /** The first store that knows the address decides. */
@@ -99,11 +122,12 @@ export class StoreChain {
   async #firstHolder(
     ask: (store: Store) => Promise<Lookup> | undefined,
   ): Promise<ChainAnswer<Unless<Lookup, 'down'>>> {
-    let outage = false;
+    let outage: Outage | undefined;
     for (const store of this.stores) {
       const result = await ask(store);
-      if (result?.kind === 'found' || result?.kind === 'ambiguous') return { result, outage };
-      outage ||= result?.kind === 'down';
+      if (result?.kind === 'found' || result?.kind === 'ambiguous')
+        return { result, store: store.name, outage };
+      if (result?.kind === 'down') outage ??= { ...result, store: store.name };
     }
     return { result: { kind: 'not-found' }, outage };
   }

@@ -1,6 +1,7 @@
 import type { Threepid } from '../matrix/threepid.ts';
 import type { SearchQuery } from '../search/query.ts';
 import type { Account, Named } from './id-mapping.ts';
+import type { StoreReason } from './refusal.ts';
 import type { Advice, ListingName } from './store.ts';
 
 /** The most rows that a source should fetch for one search. They are ranked, then cut to the client's limit. */
@@ -20,8 +21,22 @@ export interface Entry extends Named {
   readonly keywords?: readonly string[] | undefined;
 }
 
-/** `expired` is a password that has run out or must be changed first. */
-export type Verdict = Entry | 'refused' | 'expired' | 'not-found' | 'ambiguous';
+/** A "no" with its reason. */
+export interface Denial {
+  readonly kind: 'refused' | 'not-found' | 'ambiguous';
+  readonly reason: StoreReason;
+  /** Only someone whom the source really has. Their ID is logged. */
+  readonly holder?: Pick<Entry, 'id' | 'key'> | undefined;
+  /** The filter, group or attribute that decided. It holds nothing that a user typed. */
+  readonly rule?: string | undefined;
+}
+
+/** A source need not give a reason. A bare `refused` does not say whether the name exists. */
+export type Verdict = Entry | Denial | Denial['kind'];
+
+export function isAccepted(verdict: Verdict): verdict is Entry {
+  return typeof verdict !== 'string' && !('reason' in verdict);
+}
 
 export interface Matches {
   readonly entries: readonly Entry[];
@@ -65,6 +80,10 @@ export interface Source {
   /** The password is never empty. Only the one entry of `account.meantAmong` may be tried with it. */
   readonly authenticate?:
     | ((account: Account, password: string, signal: AbortSignal) => Promise<Verdict>)
+    | undefined;
+  /** Why `authenticate` or `lookup` found nobody, if a rule hides someone. It must leave the connections of logins free. */
+  readonly whyMissing?:
+    | ((sought: Account | Threepid, signal: AbortSignal) => Promise<Omit<Denial, 'kind'> | undefined>)
     | undefined;
   /** Everyone who holds this normalised address. */
   readonly lookup?: ((threepid: Threepid, signal: AbortSignal) => Promise<readonly Entry[]>) | undefined;

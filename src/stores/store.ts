@@ -3,6 +3,7 @@ import type { Threepid } from '../matrix/threepid.ts';
 import type { UserId } from '../matrix/user-id.ts';
 import type { Changes } from '../search/index/live-index.ts';
 import type { SearchQuery } from '../search/query.ts';
+import type { Refusal } from './refusal.ts';
 
 export type NotFound = { readonly kind: 'not-found' };
 
@@ -19,6 +20,8 @@ export type Down = {
   /** The config key most likely to be at fault. */
   readonly key: string;
   readonly reason: string;
+  /** It is mxgate's own database that failed. */
+  readonly isDatabase?: true;
 };
 
 /** How a login gave its user. */
@@ -28,6 +31,11 @@ export interface Typed {
   /** The name in its own letter case. */
   readonly spelling?: string | undefined;
 }
+
+/** Someone whom a login did not find. */
+export type Sought =
+  | { readonly kind: 'name'; readonly userId: UserId; readonly typed: Typed }
+  | { readonly kind: 'address'; readonly threepid: Threepid };
 
 export type Authentication =
   { kind: 'accepted'; person: Person } | { kind: 'refused' } | NotFound | Ambiguous | Down;
@@ -105,8 +113,15 @@ export interface Store {
   readonly place: string;
   /** Its IDs are the homeserver's accounts, and not names that may change hands. */
   readonly holdsAccounts: boolean;
-  /** `typed` is the canonical form of what the person typed. A store's `idPrefix` may lengthen it. */
-  readonly authenticate?: (typed: UserId, password: string, how?: Typed) => Promise<Authentication>;
+  /** `typed` is the canonical form of what the person typed. A store's `idPrefix` may lengthen it. `tell` hears why it says no. */
+  readonly authenticate?: (
+    typed: UserId,
+    password: string,
+    how?: Typed,
+    tell?: (refusal: Refusal) => void,
+  ) => Promise<Authentication>;
+  /** The rule that hides someone from logins, if there is such a person. It costs further calls. */
+  readonly whyMissing?: (sought: Sought) => Promise<Refusal | undefined>;
   /** Takes a normalised 3PID. `live` goes past the cache, and also asks for the address as it was `typed`. */
   readonly lookup?: (threepid: Threepid, freshness?: 'live', typed?: string) => Promise<Lookup>;
   /** One result for each 3PID, in the same order. Once `signal` aborts, it may reject with the reason. */

@@ -18,4 +18,4 @@ export type {
 } from './matrix.ts';
 export type { Module, ModuleApi, WebResource } from './module.ts';
 export type { Allow, Deny, Verdict } from './results.ts';
-export type { Person, StoreEntry, StoreSource, Stores } from './stores.ts';
+export type { Person, StoreEntry, StoreRefusal, StoreSource, Stores } from './stores.ts';

@@ -36,6 +36,17 @@ export interface StoreEntry {
   readonly roles?: readonly string[] | undefined;
 }
 
+/** `'refused'` with a reason for mxgate's log. */
+export interface StoreRefusal {
+  readonly refused:
+    | 'wrong-password'
+    | 'unknown'
+    | 'disabled'
+    | 'locked'
+    | 'not-in-group'
+    | 'password-expired';
+}
+
 type Ask<Args, Result> = (args: Args & { readonly signal: AbortSignal }) => Awaitable<Result>;
 
 /** A store of your own. Each method is optional. One that cannot answer throws, and the store counts as down. */
@@ -43,7 +54,7 @@ export interface StoreSource {
   /** The password is never empty. The name is in lower case; after a miss, one beyond ASCII comes again in other spellings. */
   readonly authenticate?: Ask<
     { readonly username: string; readonly password: string },
-    StoreEntry | 'refused' | 'not-found'
+    StoreEntry | 'refused' | 'not-found' | StoreRefusal
   >;
   /** Everyone who holds this normalised address. */
   readonly lookup?: Ask<Threepid, readonly StoreEntry[]>;

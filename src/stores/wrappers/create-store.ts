@@ -11,12 +11,14 @@ import { isUsableKey, KEY_RULE } from '../entry-key.ts';
 import { StoreFault } from '../fault.ts';
 import { IdMapping, nameInId } from '../id-mapping.ts';
 import type { SourceContext } from '../kind.ts';
+import type { Refusal } from '../refusal.ts';
 import { type Capability, isOn, type StoreSettings } from '../settings.ts';
-import type { AskByName, Entry, Source } from '../source.ts';
+import { type AskByName, type Entry, isAccepted, type Source } from '../source.ts';
 import type { Authentication, Down, EntryRef, Lookup, Profile, Search, Store, Typed } from '../store.ts';
 import { CallGuard } from './call-guard.ts';
 import { Locator } from './locate.ts';
 import { People } from './people.ts';
+import { denialOf, refusalOf, whyMissing } from './refusals.ts';
 
 const PARALLEL_SEARCHES = 16;
 const PARALLEL_LOOKUPS = 4;
@@ -55,6 +57,7 @@ export function createStore(
     typed: UserId,
     password: string,
     how?: Typed,
+    tell?: (refusal: Refusal) => void,
   ): Promise<Authentication> {
     const account = ids.accountTypedAs(typed, spellingOf(typed, how));
     if (!account) return { kind: 'not-found' };
@@ -62,15 +65,11 @@ export function createStore(
 
     return guard.run('authenticate', [password, account.name], async (signal): Promise<Authentication> => {
       const verdict = await call(account, password, signal);
-      if (verdict === 'ambiguous')
-        return people.ambiguous(`Refusing ${account.userId}: several entries have that ID`);
-      if (verdict === 'expired') {
-        people.warn(
-          `Refusing ${account.userId}: the password has expired, or must be changed before it is used`,
-        );
-        return { kind: 'refused' };
+      if (!isAccepted(verdict)) {
+        const denial = denialOf(verdict, account);
+        tell?.(refusalOf(denial, people));
+        return { kind: denial.kind };
       }
-      if (typeof verdict === 'string') return { kind: verdict };
 
       if (!isUsableKey(verdict.key))
         throw new StoreFault('', `a login was accepted with a key that is not ${KEY_RULE}`);
@@ -81,9 +80,7 @@ export function createStore(
         noteSpelling(person.userId, verdict);
         return { kind: 'accepted', person };
       }
-      people.warn(
-        `Refusing a login as another name of ${person?.userId ?? 'someone'}: the store did not give it as an alias`,
-      );
+      tell?.(refusalOf({ reason: 'other-name', holder: verdict }, people));
       return { kind: 'refused' };
     });
   }
@@ -250,6 +247,7 @@ export function createStore(
     place: source.place ?? '',
     holdsAccounts: source.holdsAccounts ?? false,
     authenticate: offer('auth', source.authenticate, authenticate),
+    whyMissing: source.whyMissing && whyMissing(source.whyMissing, settings, { ids, people, guard }),
     lookup: offer('identity', source.lookup, lookup),
     lookupMany:
       offer('identity', source.lookupMany, lookupInBulk) ?? offer('identity', source.lookup, lookupOneByOne),

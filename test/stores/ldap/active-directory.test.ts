@@ -4,6 +4,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { encodeLocalpart } from '../../../src/matrix/user-id.ts';
 import { startStores, WITH_INDEX } from '../../support/gateway.ts';
 import { during } from '../../support/lifetime.ts';
+import { runAuth } from '../../support/login-lines.ts';
 import { PEOPLE } from '../../support/people.ts';
 import { startWiretap } from '../../support/recorder.ts';
 import { describeWith } from '../../support/requires.ts';
@@ -29,6 +30,7 @@ import {
   logKimIn,
   openUncached,
   problemsOf,
+  refusalOf,
   rosterOf,
   whereSeen,
 } from './asking.ts';
@@ -264,12 +266,13 @@ describeWith(await sambaRequirements(), 'the LDAP store on a Samba domain contro
   });
 
   it('refuses a password that must be changed, and says so only for the right one', async () => {
-    const { store, warnings } = await open();
-    expect([await logInAs(store, 'fresh', 'wrong'), warnings()]).toEqual(['refused', []]);
+    const { store } = await open();
+    expect((await refusalOf(store, 'fresh', 'wrong'))?.reason).toBe('wrong-password');
     expect(await whereSeen(store, 'fresh', PASSWORD)).toEqual(EVERYWHERE.slice(1));
-    expect(warnings()).toContainEqual(
-      expect.stringContaining('@fresh:example.org: the password has expired'),
-    );
+    expect(await refusalOf(store, 'fresh', PASSWORD)).toMatchObject({
+      reason: 'password-expired',
+      userId: '@fresh:example.org',
+    });
     expect(await rosterOf(store, 'fresh')).toEqual(['present']);
   });
 
@@ -381,9 +384,26 @@ describeWith(await sambaRequirements(), 'the LDAP store on a Samba domain contro
     for (let attempt = 0; attempt < LOCKOUT_THRESHOLD; attempt++)
       expect(await store.authenticate?.('@clumsy:example.org', 'wrong')).toEqual({ kind: 'refused' });
     expect(await whereSeen(store, 'clumsy', PASSWORD)).toEqual(['profile']);
+    expect((await refusalOf(store, 'clumsy', PASSWORD))?.reason).toBe('locked');
 
     await samba.replace(userDn('clumsy', 'Others'), 'lockoutTime', fileTime(-HOUR_MS));
     expect(await whereSeen(store, 'clumsy', PASSWORD)).toEqual(EVERYWHERE);
+  });
+
+  it.each([
+    ['disabled', {}, 'disabled', 'userAccountControl'],
+    ['disabled@example.org', {}, 'disabled', 'userAccountControl'],
+    [`${REALM}\\expired`, {}, 'disabled', 'accountExpires'],
+    ['disabled', { preset: undefined }, 'disabled', 'data 533'],
+    ['printer$', { filter: '(objectClass=user)' }, 'filtered-out', 'ldap.preset'],
+    ['m.over@example.net', { 'groups.require': userDn('chat', 'Groups') }, 'not-in-group', 'CN=chat'],
+    [`${REALM}\\klane`, {}, 'right-password', 'accepted: @klane:example.org'],
+  ])('mxgate auth explains the login of %s with %j', async (typed, more, reason, shown) => {
+    const ldap = samba.block({ baseDNs: ouDn('Others') }, more);
+    expect(await runAuth({ ldap }, typed, PASSWORD)).toMatchObject({
+      data: { reason },
+      text: expect.stringContaining(shown),
+    });
   });
 
   it("has only the server's refusal of a bind when there is no preset", async () => {

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { parse } from 'yaml';
 import { encodeLocalpart } from '../../../src/matrix/user-id.ts';
+import type { Refusal } from '../../../src/stores/refusal.ts';
 import type { Store } from '../../../src/stores/store.ts';
 import { startStores } from '../../support/gateway.ts';
 import { during } from '../../support/lifetime.ts';
@@ -48,6 +49,15 @@ export async function logInAs(store: Store, name: string, password: string) {
   const typed = `@${encodeLocalpart(name)}:example.org` as const;
   const result = await store.authenticate?.(typed, password, { as: 'name', spelling: name });
   return result?.kind === 'accepted' ? result.person.userId : result?.kind;
+}
+
+/** Why the store refuses this password. */
+export async function refusalOf(store: Store, name: string, password: string) {
+  let said: Refusal | undefined;
+  await store.authenticate?.(`@${name}:example.org`, password, undefined, (refusal) => {
+    said = refusal;
+  });
+  return said;
 }
 
 /** What the roster says of each, asked all at once. */

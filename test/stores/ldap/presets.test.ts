@@ -18,6 +18,7 @@ import {
   KIM_ID,
   logKimIn,
   openUncached,
+  refusalOf,
   rosterOf,
   whereSeen,
 } from './asking.ts';
@@ -129,10 +130,12 @@ describeWith([OPENLDAP], 'the openldap preset, with the ppolicy overlay', () => 
   ])(
     'refuses the password of "%s" with the preset %s, says why, and keeps the person',
     async (name = '', preset) => {
-      const { store, warnings } = await openUncached(ldap.block({}, { preset }));
-      const expiries = () => warnings().filter((line) => line.includes('the password has expired'));
+      const { store } = await openUncached(ldap.block({}, { preset }));
       expect(await whereSeen(store, name, PASSWORD)).toEqual(EVERYWHERE.slice(1));
-      expect(expiries()).toEqual([expect.stringContaining(`@${name}:`)]);
+      expect(await refusalOf(store, name, PASSWORD)).toMatchObject({
+        reason: 'password-expired',
+        userId: `@${name}:example.org`,
+      });
       expect(await rosterOf(store, name)).toEqual(['present']);
     },
   );
@@ -223,9 +226,9 @@ describeWith([OPENLDAP], "the presets on OpenLDAP with FreeIPA's attributes and 
   );
 
   it('freeipa refuses a password past its krbPasswordExpiration, and names the person by cn', async () => {
-    const { store, warnings } = await open('freeipa');
+    const { store } = await open('freeipa');
     expect(await whereSeen(store, 'stale', PASSWORD)).toEqual(EVERYWHERE.slice(1));
-    expect(warnings()).toContainEqual(expect.stringContaining('the password has expired'));
+    expect((await refusalOf(store, 'stale', PASSWORD))?.reason).toBe('password-expired');
     expect(await store.profile?.('@stale:example.org')).toMatchObject({ person: { displayName: 'stale' } });
   });
 

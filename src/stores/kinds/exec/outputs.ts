@@ -4,7 +4,7 @@ import { sentKey } from '../../entry-key.ts';
 import { StoreFault } from '../../fault.ts';
 import { type Account, IdMapping } from '../../id-mapping.ts';
 import type { Entry, Verdict } from '../../source.ts';
-import { acceptedEntry, authId, authReply, lookupReply, readReply } from '../shared/wire.ts';
+import { acceptedEntry, authId, authReply, lookupReply, readReply, sentRefusal } from '../shared/wire.ts';
 import type { CommandSpec } from './command-specs.ts';
 
 // After a successful exit, the output need only speak up to refuse.
@@ -31,7 +31,7 @@ export function readVerdict(text: string, spec: CommandSpec, account: Account): 
   }
 
   const { auth } = readReply(text, authOutput, outputKey(spec));
-  if (!auth.success) return 'refused';
+  if (!auth.success) return sentRefusal(auth.reason);
   return acceptedEntry(authId.safeParse(auth.id).data ?? id, auth);
 }
 

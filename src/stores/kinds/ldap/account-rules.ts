@@ -11,7 +11,8 @@ export interface AccountRules {
   /** Joined to every search, whatever the admin's own filters say. */
   readonly filter?: string;
   readonly attributes: readonly string[];
-  isBarred(entry: LdapEntry, now: number): boolean;
+  /** What disables the entry, in words for the admin. None if it may be used. */
+  barOn(entry: LdapEntry, now: number): string | undefined;
   /** After wrong passwords. Anyone can bring that about, so the person keeps their profile and roles. */
   isLockedOut?(entry: LdapEntry): boolean;
   /** The server accepts the bind all the same. It stops only the login: the person has not left. */
@@ -20,21 +21,26 @@ export interface AccountRules {
 
 const DAY_MS = 86_400_000;
 const FROM_1601_TO_1970_MS = 11_644_473_600_000;
+const UF_DISABLED = 0x2;
 const UF_LOCKOUT = 0x10;
 
-const NO_RULES: AccountRules = { attributes: [], isBarred: () => false };
+const NO_RULES: AccountRules = { attributes: [], barOn: () => undefined };
 
 const RULES: Record<PresetName, AccountRules> = {
   activedirectory: {
     // Computers and trusts are of the class `user` too, but not of this account type. Bit 2 is "disabled".
     filter: '(&(sAMAccountType=805306368)(!(userAccountControl:1.2.840.113556.1.4.803:=2)))',
     // `lockoutTime` stays set after a lockout has ended. The computed flag does not, but no filter can test it.
-    attributes: ['msDS-User-Account-Control-Computed', 'accountExpires'],
+    attributes: ['msDS-User-Account-Control-Computed', 'accountExpires', 'userAccountControl'],
     isLockedOut: (entry) => (numberIn(entry, 'msDS-User-Account-Control-Computed') & UF_LOCKOUT) !== 0,
-    isBarred(entry, now) {
+    barOn(entry, now) {
+      if (numberIn(entry, 'userAccountControl') & UF_DISABLED)
+        return 'userAccountControl has the flag "disabled"';
       // In steps of 100 ns. Both zero and the largest value mean "never".
       const expires = numberIn(entry, 'accountExpires');
-      return expires > 0 && expires / 10_000 - FROM_1601_TO_1970_MS <= now;
+      return expires > 0 && expires / 10_000 - FROM_1601_TO_1970_MS <= now
+        ? 'accountExpires has passed'
+        : undefined;
     },
   },
   openldap: {
@@ -48,22 +54,25 @@ const RULES: Record<PresetName, AccountRules> = {
       'shadowMax',
     ],
     needsNewPassword: (entry, now) => isTrue(entry, 'pwdReset') || hasShadowPasswordLapsed(entry, now),
-    isBarred(entry, now) {
+    barOn(entry, now) {
+      // The year 0 is ppolicy's mark for "until an admin unlocks it".
+      if (valuesOf(entry, 'pwdAccountLockedTime').some((time) => time.startsWith('0000')))
+        return 'pwdAccountLockedTime locks the entry until an admin unlocks it';
+      if ((timeOf(entry, 'pwdStartTime') ?? now) > now) return 'pwdStartTime is in the future';
+      if (hasPassed(entry, 'pwdEndTime', now)) return 'pwdEndTime has passed';
       const lastDay = numberIn(entry, 'shadowExpire');
-      return (
-        // The year 0 is ppolicy's mark for "until an admin unlocks it".
-        valuesOf(entry, 'pwdAccountLockedTime').some((time) => time.startsWith('0000')) ||
-        (timeOf(entry, 'pwdStartTime') ?? now) > now ||
-        hasPassed(entry, 'pwdEndTime', now) ||
-        (lastDay > 0 && lastDay * DAY_MS <= now)
-      );
+      return lastDay > 0 && lastDay * DAY_MS <= now ? 'shadowExpire has passed' : undefined;
     },
   },
   freeipa: {
     attributes: ['nsAccountLock', 'krbPrincipalExpiration', 'krbPasswordExpiration'],
     needsNewPassword: (entry, now) => hasPassed(entry, 'krbPasswordExpiration', now),
-    isBarred: (entry, now) =>
-      isTrue(entry, 'nsAccountLock') || hasPassed(entry, 'krbPrincipalExpiration', now),
+    barOn(entry, now) {
+      if (isTrue(entry, 'nsAccountLock')) return 'nsAccountLock is true';
+      return hasPassed(entry, 'krbPrincipalExpiration', now)
+        ? 'krbPrincipalExpiration has passed'
+        : undefined;
+    },
   },
   // lldap can neither disable nor lock an account.
   lldap: NO_RULES,

@@ -1,3 +1,4 @@
+import type { StoreReason } from '../../refusal.ts';
 import { childrenOf } from './ber.ts';
 import type { Reply } from './replies.ts';
 
@@ -10,19 +11,31 @@ const [WARNING, GRACE_LOGINS, ERROR] = [0xa0, 0x81, 0x81];
 const EXPIRED = 'has a password that has expired';
 const MUST_CHANGE = 'must change its password first';
 const LOCKED = 'is locked';
+const MISSING = 'does not exist';
+const DISABLED = 'is disabled';
+const ENDED = 'has expired';
+
+const REASONS = new Map<string, StoreReason>([
+  [EXPIRED, 'password-expired'],
+  [MUST_CHANGE, 'password-expired'],
+  [LOCKED, 'locked'],
+  [MISSING, 'unknown'],
+  [DISABLED, 'disabled'],
+  [ENDED, 'disabled'],
+]);
 
 const POLICY_ERRORS = [EXPIRED, LOCKED, MUST_CHANGE];
 
 // Active Directory answers every refusal with result 49, and puts the cause in its text: `data 532`.
 const SUB_CODES = new Map([
-  ['525', 'does not exist'],
+  ['525', MISSING],
   ['530', 'may not log in at this time of day'],
   ['531', 'may not log in from this computer'],
   ['532', EXPIRED],
-  ['533', 'is disabled'],
+  ['533', DISABLED],
   ['534', 'may not log in over the network'],
   ['568', 'is in too many groups'],
-  ['701', 'has expired'],
+  ['701', ENDED],
   ['773', MUST_CHANGE],
   ['775', LOCKED],
 ]);
@@ -31,7 +44,7 @@ const SUB_CODES = new Map([
 export interface Objection {
   /** Follows "the account". */
   readonly clause: string;
-  readonly needsNewPassword: boolean;
+  readonly reason: StoreReason;
 }
 
 export function objectionIn({ controls, diagnosis }: Reply): Objection | undefined {
@@ -40,7 +53,7 @@ export function objectionIn({ controls, diagnosis }: Reply): Objection | undefin
   if (!cause) return undefined;
   return {
     clause: SUB_CODES.has(subCode) ? `${cause} (data ${subCode})` : cause,
-    needsNewPassword: cause === EXPIRED || cause === MUST_CHANGE,
+    reason: REASONS.get(cause) ?? 'restricted',
   };
 }
 

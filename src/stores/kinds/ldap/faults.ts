@@ -111,7 +111,7 @@ export function expectServiceBound(reply: Reply, { host, port }: LdapServer): vo
   const objection = objectionIn(reply);
   if (objection) {
     throw new StoreFault(
-      objection.needsNewPassword ? 'connection.bindPassword' : 'connection.bindDn',
+      objection.reason === 'password-expired' ? 'connection.bindPassword' : 'connection.bindDn',
       `${host}:${port} says that the service account ${objection.clause}`,
     );
   }

@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { RepeatFilter } from '../../../observability/repeat-filter.ts';
 import { StoreFault } from '../../fault.ts';
 import type { SourceContext } from '../../kind.ts';
+import type { Denial } from '../../source.ts';
 import { objectionIn } from './bind-results.ts';
 import { Connection, type Trust } from './connection.ts';
 import {
@@ -35,7 +36,7 @@ const BIND_IDLE_MS = 10_000;
 // A bind never waits for a connection, since some servers take seconds to refuse one. This many stay open afterwards.
 const MAX_IDLE_FOR_BINDS = 32;
 
-type Refusal = 'refused' | 'expired';
+type Refusal = Denial | 'refused';
 
 /** The servers of one directory. One that fails goes to the back of the line. */
 export class Replicas {
@@ -94,7 +95,8 @@ export class Replicas {
       throw this.blame(connection.server, error);
     }
     // After an expired password, some servers allow nothing on the connection but to change it.
-    if (refusal === 'expired' || this.#forBinds.size >= MAX_IDLE_FOR_BINDS) connection.close();
+    const isExpired = typeof refusal === 'object' && refusal.reason === 'password-expired';
+    if (isExpired || this.#forBinds.size >= MAX_IDLE_FOR_BINDS) connection.close();
     else this.#forBinds.put(connection);
     return refusal ?? 'accepted';
   }
@@ -187,8 +189,9 @@ async function refusalOn(
 ): Promise<Refusal | undefined> {
   const reply = await connection.bind(dn, password, signal);
   const objection = objectionIn(reply);
-  if (objection?.needsNewPassword) return 'expired';
-  if (objection || REFUSALS.includes(reply.code)) return 'refused';
+  if (objection)
+    return { kind: 'refused', reason: objection.reason, rule: `the account ${objection.clause}` };
+  if (REFUSALS.includes(reply.code)) return 'refused';
   expectSuccess(reply);
   return undefined;
 }

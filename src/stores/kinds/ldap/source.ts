@@ -9,6 +9,7 @@ import { accountRulesOf } from './account-rules.ts';
 import { Adviser } from './advice.ts';
 import { PHOTO_VERSIONS, toEntry, withRolesOf } from './entries.ts';
 import { EntryKeys } from './entry-keys.ts';
+import { exclusionOf, withoutFilters } from './exclusions.ts';
 import { type Find, Groups } from './groups.ts';
 import { Listings } from './listings.ts';
 import { Lockouts } from './lockouts.ts';
@@ -42,6 +43,7 @@ function searchingSource(settings: LdapSettings, replicas: Replicas, context: So
   const naming = namingOf(settings);
   const keys = new EntryKeys(settings.attribute.key);
   const queries = new LdapQueries(settings, naming, keys, region);
+  const unfiltered = new LdapQueries(withoutFilters(settings), naming, keys, region);
   const subtrees = new Subtrees(settings, replicas, log);
   const read = (entry: LdapEntry): Entry => ({ ...toEntry(entry, settings, naming), key: keys.keyOf(entry) });
   const rules = accountRulesOf(settings.preset);
@@ -57,7 +59,7 @@ function searchingSource(settings: LdapSettings, replicas: Replicas, context: So
   }
 
   function unbarred(entries: readonly LdapEntry[]): LdapEntry[] {
-    return entries.filter((entry) => !rules.isBarred(entry, Date.now()));
+    return entries.filter((entry) => !rules.barOn(entry, Date.now()));
   }
 
   function unlocked(entries: readonly LdapEntry[]): LdapEntry[] {
@@ -124,6 +126,17 @@ function searchingSource(settings: LdapSettings, replicas: Replicas, context: So
     );
   }
 
+  /** Who has a name or an address, whatever the filters, the preset and the groups say. */
+  async function hiddenHolders(sought: Account | Threepid, signal: AbortSignal): Promise<LdapEntry[]> {
+    const ldapQuery = 'address' in sought ? unfiltered.address(sought) : unfiltered.account('auth', sought);
+    if (!ldapQuery) return [];
+    const query = alsoReading(rules.attributes, ldapQuery);
+    const { entries } = await subtrees.findSome(query, MAX_PHONE_CANDIDATES, signal);
+    if (!('address' in sought))
+      return sought.meantAmong(await readNamed(entries, [sought], signal)).map(({ held }) => held);
+    return sought.medium === 'msisdn' ? entries.filter((entry) => holds(read(entry), sought)) : entries;
+  }
+
   function listing(feature: 'identity' | 'directory'): NonNullable<Source['list']> {
     return async function* (signal, noteCursor) {
       const isMember = await memberList.test();
@@ -152,16 +165,37 @@ function searchingSource(settings: LdapSettings, replicas: Replicas, context: So
   return {
     async authenticate(account, password, signal) {
       // The bind decides on a timed ppolicy lockout. It is also what clears one that has ended.
-      const candidates = unlocked(await findActive(queries.account('auth', account), signal));
-      const [meant, other] = account.meantAmong(await readNamed(candidates, [account], signal));
-      if (!meant) return 'not-found';
+      const active = await findActive(queries.account('auth', account), signal);
+      const [meant, other] = account.meantAmong(await readNamed(unlocked(active), [account], signal));
+      if (!meant) {
+        const [holder] = account.meantAmong(active.map(read));
+        return holder ? { kind: 'not-found', reason: 'locked', holder } : 'not-found';
+      }
       if (other) return 'ambiguous';
 
       const { held, loginNames } = meant;
       const verdict = await replicas.checkPassword(held.dn, password, signal);
-      if (verdict !== 'accepted') return verdict;
-      if (rules.needsNewPassword?.(held, Date.now())) return 'expired';
+      if (verdict === 'refused') return { kind: 'refused', reason: 'wrong-password', holder: meant };
+      if (verdict !== 'accepted') return { ...verdict, holder: meant };
+      if (rules.needsNewPassword?.(held, Date.now()))
+        return { kind: 'refused', reason: 'password-expired', holder: meant };
       return { ...(await withRoles(held, signal)), loginNames };
+    },
+
+    async whyMissing(sought, signal) {
+      const feature = 'address' in sought ? 'identity' : 'auth';
+      for (const entry of await hiddenHolders(sought, signal)) {
+        const exclusion = await exclusionOf(
+          entry,
+          feature,
+          { settings, key, groups },
+          finder(signal, 'search'),
+        );
+        if (exclusion) return { ...exclusion, holder: read(entry) };
+        if ((await lockouts.withoutLocked([entry], signal)).length === 0)
+          return { reason: 'locked', holder: read(entry) };
+      }
+      return undefined;
     },
 
     async lookup(threepid, signal) {

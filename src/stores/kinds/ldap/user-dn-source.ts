@@ -7,10 +7,12 @@ import { has } from './conditions.ts';
 import { escapeDnValue, firstPairOf } from './dn.ts';
 import { toEntry, withRolesOf } from './entries.ts';
 import { EntryKeys } from './entry-keys.ts';
+import { outsideFilter, outsideGroups } from './exclusions.ts';
 import { type Find, Groups } from './groups.ts';
 import { namingOf } from './naming.ts';
 import { LdapQueries } from './queries.ts';
 import type { Replicas } from './replicas.ts';
+import type { LdapEntry } from './replies.ts';
 import { type LdapSettings, NAME_IN_DN } from './settings.ts';
 import { Subtrees } from './subtrees.ts';
 
@@ -29,21 +31,26 @@ export function userDnSource(
   async function readOwnEntry(dn: string, find: Find): Promise<Verdict> {
     const place = { bases: [dn], scope: 'base', key: 'connection.userDn', label: 'their own entry' } as const;
     const query = { ...queries.everyone('auth'), place };
+    // People may see different groups, so nothing is kept from one login to the next.
+    const groups = new Groups(settings);
+    const holderIn = (held: LdapEntry) => ({ id: toEntry(held, settings, naming).id, key: keys.keyOf(held) });
+
     const [own] = await find(query);
     if (!own) {
-      if ((await find({ ...query, filter: has(settings.attribute.uid.value) })).length > 0)
-        return 'not-found';
+      const [hidden] = await find({ ...query, filter: has(settings.attribute.uid.value) });
+      if (hidden)
+        return { kind: 'not-found', ...outsideFilter(settings, key, 'auth'), holder: holderIn(hidden) };
       throw new StoreFault(
         'attribute.uid.value',
         `a person's own entry has no ${settings.attribute.uid.value}, or they may not read it`,
       );
     }
-    if (rules.isBarred(own, Date.now())) return 'not-found';
-
-    // People may see different groups, so nothing is kept from one login to the next.
-    const groups = new Groups(settings);
-    if ((await groups.membersAmong([own], find)).length === 0) return 'not-found';
-    if (rules.needsNewPassword?.(own, Date.now())) return 'expired';
+    const bar = rules.barOn(own, Date.now());
+    if (bar) return { kind: 'not-found', reason: 'disabled', rule: bar, holder: holderIn(own) };
+    if ((await groups.membersAmong([own], find)).length === 0)
+      return { kind: 'not-found', ...outsideGroups(settings, key), holder: holderIn(own) };
+    if (rules.needsNewPassword?.(own, Date.now()))
+      return { kind: 'refused', reason: 'password-expired', holder: holderIn(own) };
     const entry = {
       ...toEntry(own, settings, naming),
       key: keys.keyOf(own),

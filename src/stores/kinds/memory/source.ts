@@ -45,7 +45,8 @@ export function openMemory(settings: MemorySettings, context: SourceContext): So
       const isRight = await isPassword(password, stored || decoy);
       if (!entry) return 'not-found';
       if (other) return 'ambiguous';
-      return isRight && stored ? entry : 'refused';
+      if (isRight && stored) return entry;
+      return { kind: 'refused', reason: stored ? 'wrong-password' : 'no-password', holder: entry };
     },
     lookup: async (threepid) => byAddress.get(threepidKey(threepid)) ?? [],
     lookupMany: async (threepids) => [

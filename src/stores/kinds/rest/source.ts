@@ -50,7 +50,7 @@ function authentication(backEnd: BackEnd, { endpoints }: RestSettings, { domain 
         { auth: { ...wire.accountFields(account, domain), password } },
         signal,
       );
-      if (!reply?.auth.success) return 'refused';
+      if (!reply?.auth.success) return wire.sentRefusal(reply?.auth.reason);
 
       const id = wire.authId.safeParse(reply.auth.id).data;
       if (!id) throw new StoreFault('endpoints.auth', 'a success came without a valid "id"');

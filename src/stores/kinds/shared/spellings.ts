@@ -1,5 +1,5 @@
 import type { Account } from '../../id-mapping.ts';
-import type { Source } from '../../source.ts';
+import { isAccepted, type Source } from '../../source.ts';
 
 /**
  * For a back end that is promised names in lower case. Only a name beyond ASCII is also asked for in other spellings,
@@ -43,7 +43,7 @@ export function withFewSpellings(source: Source): Source {
         firstHit(
           fewSpellingsOf(account),
           (one) => authenticate(one, password, signal),
-          (verdict) => typeof verdict !== 'string',
+          isAccepted,
           'not-found',
         )),
     profile:

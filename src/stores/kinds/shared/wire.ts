@@ -4,7 +4,8 @@ import { splitUserId } from '../../../matrix/user-id.ts';
 import { sentKey } from '../../entry-key.ts';
 import { StoreFault } from '../../fault.ts';
 import type { Account, StoredId } from '../../id-mapping.ts';
-import type { Entry, Matches } from '../../source.ts';
+import { SENT_REASONS } from '../../refusal.ts';
+import type { Denial, Entry, Matches } from '../../source.ts';
 
 // The JSON that ma1sd exchanges with REST back ends and with external commands.
 
@@ -47,6 +48,7 @@ export const authReply = z.object({
     id: z.unknown().optional(),
     key: sentKey,
     aliases: sentAliases,
+    reason: z.enum(SENT_REASONS).optional().catch(undefined),
     profile: optionalObject({ key: sentKey, display_name: scalar.nullish(), three_pids: threepids }),
   }),
 });
@@ -62,6 +64,11 @@ export function acceptedEntry(
     displayName: profile?.display_name,
     threepids: profile?.three_pids,
   };
+}
+
+/** It names nobody, because a back end may give the same reason for a name that does not exist. */
+export function sentRefusal(reason: Denial['reason'] | undefined): Denial | 'refused' {
+  return reason ? { kind: 'refused', reason } : 'refused';
 }
 
 export const searchReply = z

@@ -4,7 +4,7 @@ import type { Account } from '../../id-mapping.ts';
 import { nameInId } from '../../id-mapping.ts';
 import type { SourceContext } from '../../kind.ts';
 import type { Entry, Source } from '../../source.ts';
-import { HashVerifier } from '../shared/hashes/verifier.ts';
+import { HashVerifier, reasonAgainst } from '../shared/hashes/verifier.ts';
 import { firstHit } from '../shared/spellings.ts';
 import type { Database } from './database.ts';
 import { aliasesIn, idsOf, storedId } from './entries.ts';
@@ -68,7 +68,7 @@ export function passwords(
       if (other) return 'ambiguous';
       const isRight = await verifier.verify(password, match?.hash, signal);
       if (!match) return 'not-found';
-      if (!isRight) return 'refused';
+      if (!isRight) return { kind: 'refused', reason: reasonAgainst(match.hash), holder: match };
 
       const [details, namesake] = (await profilesOf(account.of(match.id) ?? account, signal)).filter(
         (entry) => !match.key || !entry.key || entry.key === match.key,

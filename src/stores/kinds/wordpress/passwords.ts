@@ -27,7 +27,9 @@ export function withDatabase(
     if (other) return 'ambiguous';
     const isRight = await proves(user, account, password, signal);
     if (!user) return 'not-found';
-    return isRight && !user.isBarred ? user.entry : 'refused';
+    if (user.isBarred)
+      return { kind: 'refused', reason: 'disabled', holder: user.entry, rule: 'marked as spam or deleted' };
+    return isRight ? user.entry : { kind: 'refused', reason: 'wrong-password', holder: user.entry };
   };
 }
 

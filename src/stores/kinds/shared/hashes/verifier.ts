@@ -29,7 +29,7 @@ export class HashVerifier {
     const test = readHash(hash);
     if (!test && !LOCKED.test(hash) && this.#repeats.isNew('unknown')) {
       this.#log.warn(
-        `Refusing a login: the stored hash is not bcrypt, argon2, phpass or PBKDF2, or its cost is out of range. Check ${this.#key}.`,
+        `A stored password cannot be used. It is not bcrypt, argon2, phpass or PBKDF2, or its cost is out of range. Check ${this.#key}.`,
       );
     }
 
@@ -39,4 +39,9 @@ export class HashVerifier {
     this.#decoy = work;
     return isRight && test !== undefined;
   }
+}
+
+/** Why a password did not verify against this value. */
+export function reasonAgainst(stored: string | null | undefined): 'wrong-password' | 'no-password' {
+  return readHash(stored?.trim() ?? '') ? 'wrong-password' : 'no-password';
 }
