@@ -4,9 +4,7 @@ import { LogOutput } from './log-output.ts';
 
 /** The log of a serving process: JSON lines, or readable ones on a terminal. */
 export async function openLog(level: LogLevel): Promise<Logger> {
-  const format = process.stdout.isTTY
-    ? (await import('pino-pretty')).prettyFactory({ singleLine: true, translateTime: 'SYS:HH:MM:ss' })
-    : (line: string) => line;
+  const format = process.stdout.isTTY ? await readableFormat() : (line: string) => line;
   const repeats = new RepeatFilter(10 * 60_000);
   const errors = new LogOutput(process.stderr);
   const output = new LogOutput(process.stdout, {
@@ -21,4 +19,11 @@ export async function openLog(level: LogLevel): Promise<Logger> {
     log.error({ err: error }, 'A background task failed unexpectedly'),
   );
   return log;
+}
+
+export async function readableFormat(): Promise<(line: string) => string> {
+  const { prettyFactory } = await import('pino-pretty');
+  const pretty = prettyFactory({ singleLine: true, translateTime: 'SYS:HH:MM:ss' });
+  // A message may quote a client. Indented, no further line of it can pass for an entry of the log.
+  return (line) => pretty(line).replace(/[\r\n]+(?=[^\r\n])/g, '\n    ');
 }
