@@ -101,7 +101,7 @@ export class Accounts {
     if (this.#state.canExist) return true;
     if (this.#once.isNew('no state')) {
       this.#log.warn(
-        `mxgate cannot create its database, so an account belongs to whoever has its name in a store. Set ${this.#state.key} to a file that mxgate may write, or set accounts.links to false.`,
+        `mxgate cannot create its database. Until it can, an account belongs to whoever has its name in a store. Set ${this.#state.key} to a file that mxgate may write, or set accounts.links to false.`,
       );
     }
     return false;

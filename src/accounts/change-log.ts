@@ -64,6 +64,6 @@ function describeChange(change: Change, link: Link): string {
     case 'conflict':
       return describeConflict(link);
     case 'refused':
-      return `${entry} cannot log in: ${userId} belongs to a guest or a bridge, or has a password of its own and accounts.adopt is passwordless. To choose the person's account, run: mxgate accounts link ${localpartOf(link.name)} <user ID>`;
+      return `${entry} cannot log in: ${userId} belongs to a guest or a bridge. Or it has a password in Synapse, and accounts.adopt is passwordless. To choose the person's account, run: mxgate accounts link ${localpartOf(link.name)} <user ID>`;
   }
 }

@@ -109,7 +109,7 @@ export function describeMassExit(
         fix: 'If the directory was rebuilt, link them again by name: mxgate accounts relink',
       }
     : {
-        problem: `The store "${store}" no longer has ${counted}. Nobody counts as gone, and nothing is removed.`,
+        problem: `The store "${store}" no longer has ${counted}. Nobody counts as gone. Nothing is removed.`,
         fix: "Check the store's filter and access rights. If they have really left, run: mxgate accounts sync --yes",
       };
 }

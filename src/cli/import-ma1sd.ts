@@ -34,7 +34,7 @@ async function importMa1sd(file: string, flags: ImportFlags): Promise<ExitStatus
   const { config } = loadSettings(file);
   const { invites, terms } = await store(await read(flags.from, config), config);
   const isComplete = invites.withoutKey === 0;
-  const mend = `${invites.withoutKey} left out, as key.path lacks the key that their rooms hold. Point it at ma1sd's keys and run this again.`;
+  const mend = `${invites.withoutKey} left out, as key.path lacks the key that signed them. Point key.path at ma1sd's keys, and run this again.`;
   printReport(flags, { ok: isComplete, invites, terms }, [
     `Invites: ${summary(invites)}${isComplete ? '' : ` ${mend}`}`,
     `Accepted terms: ${summary(terms)}`,

@@ -17,7 +17,7 @@ import { addVhostCommand } from './vhost/command.ts';
 
 const EXIT_HELP = `
 Exit status: 0 yes, 1 no (not found, refused, a check failed, cannot start),
-2 a mistake in the config or the command line, 3 a store is down.`;
+2 an error in the config or the command line, 3 a store is down.`;
 
 /** `finish` gets the outcome of the command that runs. */
 export function createProgram(finish: (outcome: ExitStatus | Promise<ExitStatus>) => Promise<void>): Command {
@@ -87,7 +87,7 @@ export function createProgram(finish: (outcome: ExitStatus | Promise<ExitStatus>
 
   reporting('lookup')
     .description('ask each store who holds an address')
-    .argument('<medium>', 'email, msisdn or a medium of your own')
+    .argument('<medium>', 'email, msisdn (a phone number) or an address type of your own')
     .argument('<address>', 'the address, in any usual form')
     .action((medium, address, flags) => finish(lookup(file(), medium, address, flags)));
 
@@ -99,7 +99,7 @@ export function createProgram(finish: (outcome: ExitStatus | Promise<ExitStatus>
   reporting('auth')
     .description('try a login and show each step (password from a prompt or standard input)')
     .argument('<user>', 'whatever the person types: a user name, Matrix ID, email address or phone number')
-    .option('--medium <type>', 'send it as an address of this type (3PID medium), as some clients do')
+    .option('--medium <type>', 'send it as an address of this type, such as email or msisdn')
     .action((user, flags) => finish(auth(file(), user, flags)));
 
   program

@@ -92,7 +92,7 @@ export async function rotateKey(file: string, flags: { now?: boolean }): Promise
   console.log(
     flags.now
       ? 'The old keys are withdrawn. Running gateways use the new key within five seconds.'
-      : `The new key is published, and signs in ${formatDuration(ANNOUNCE_MS)}. The old one is withdrawn an hour later.`,
+      : `The new key is published. mxgate starts to sign with it in ${formatDuration(ANNOUNCE_MS)}. The old one is withdrawn an hour later.`,
   );
   return EXIT.ok;
 }

@@ -18,7 +18,7 @@ export const authSchema = z.object({
     .array(
       text.refine(
         (medium) => !/^(?:true|false|yes|no|on|off)$/i.test(medium),
-        'must name a medium. For none, write [].',
+        'must name an address type, such as email. For none, write [].',
       ),
     )
     .optional()

@@ -14,7 +14,7 @@ const ASKED_WINDOW_MS = 60_000;
 export function lockStep(api: AdminApi, log: Logger): LeaverStep {
   return {
     id: 'mas-lock',
-    description: "lock a leaver's account in MAS",
+    description: 'lock the MAS account of someone who has left',
 
     async apply(userId, _, saveNote) {
       const user = await api.findUser(localpartOf(userId));

@@ -25,7 +25,7 @@ export class Metrics {
 
   readonly passwordChecks = new Counter({
     name: 'mxgate_password_checks_total',
-    help: 'Passwords checked for the homeserver, by verdict.',
+    help: 'Password checks, by their result.',
     labelNames: ['result'],
     registers: [this.registry],
   });

@@ -23,7 +23,7 @@ export interface LogoutOptions {
 export function logoutStep({ issuer, clientId, uri, keys, log }: LogoutOptions): LeaverStep {
   return {
     id: `logout ${clientId}`,
-    description: `end a leaver's sessions at the client "${clientId}"`,
+    description: `log someone who has left out of the client "${clientId}"`,
     async apply(userId) {
       const now = Math.floor(Date.now() / 1000);
       const logout_token = await keys.signJwt('logout+jwt', {

@@ -63,7 +63,7 @@ export async function relink({ accounts }: Services, flags: ChangeFlags): Promis
       if (found.kind !== 'absent' || !found.namesake || taken.has(entryOf(found.namesake))) continue;
       if (old.status === 'gone' && !flags.leavers) {
         skipped.push(
-          `Left out: ${old.userId} had left before, so "${shownName(old.name)}" may be a newcomer.`,
+          `Left out: ${old.userId} had left before, so "${shownName(old.name)}" may be a different person.`,
         );
         continue;
       }

@@ -42,7 +42,7 @@ export async function link(
   if (others.length > 0 && !flags.yes) {
     printReport(flags, { ok: false, others: others.map(linkJson) }, [
       ...linkTable(others),
-      `${userId} is linked to another entry. "${name}" would get its rooms and messages, and its open sessions would go on.`,
+      `${userId} is linked to another entry. "${name}" would get its rooms and messages. Its open sessions would stay logged in.`,
       'If that is the same person, run this again with --yes. If not, choose another ID.',
     ]);
     return EXIT.no;

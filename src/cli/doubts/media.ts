@@ -11,6 +11,6 @@ export function* doubtsAboutMedium(medium: string, path: KeyPath): Generator<Dou
   const word = medium.toLowerCase();
   for (const [standard, others] of Object.entries(OTHER_NAMES)) {
     if (medium !== standard && (distance(word, standard) <= 1 || others.includes(word)))
-      yield { path, message: `counts as a medium of your own. Did you mean "${standard}"?` };
+      yield { path, message: `is read as an address type of your own. Did you mean "${standard}"?` };
   }
 }

@@ -49,7 +49,7 @@ function* accessDoubts({ accounts, internal, server }: Settings): Generator<Doub
   if (hasEveryone(server.trustedProxies)) {
     yield doubt(
       'server.trustedProxies',
-      'holds every address, so any client can forge its own and escape the rate limits. List only your proxies.',
+      'holds every address. Any client can then forge its IP address and escape the rate limits. List only your proxies.',
     );
   }
   if (internal.secret === undefined && hasEveryone(internal.allowedCidr)) {

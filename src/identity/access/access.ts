@@ -38,7 +38,7 @@ export function createAccess(
       if (userId && admits(domainOf(userId))) return { userId, token };
       if (INVITE_PATHS.includes(pathOf(context)) && repeats.isNew('refused')) {
         log.warn(
-          'A lookup or invite was refused: its identity token is unknown or expired, or its owner has left. ' +
+          'A lookup or invite was refused. Its identity token is unknown or expired, or its owner has left. ' +
             'If invites by email fail for someone, have them disconnect and reconnect the identity server in their app. ' +
             'If that happens often, unset accountConfig.tokenLifetime.',
         );

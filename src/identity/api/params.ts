@@ -14,7 +14,7 @@ export const userId = z.string().refine((text): text is UserId => isUserId(text)
 
 export const roomId = z.string().regex(/^![!-~]{1,254}$/, 'must be a room ID');
 
-export const medium = z.string().regex(/^[!-~]{1,255}$/, 'must be a medium such as email');
+export const medium = z.string().regex(/^[!-~]{1,255}$/, 'must be an address type such as email');
 
 export async function readJson(context: Context, maxKiB?: number): Promise<JsonObject> {
   return requireJsonObject(await readBody(context.req, maxKiB));
@@ -43,5 +43,5 @@ export function validThreepid(written: Threepid, region?: string): Threepid {
   if (threepid) return threepid;
   throw written.medium === 'email'
     ? new MatrixError(400, 'M_INVALID_EMAIL', 'That is not an email address')
-    : new MatrixError(400, 'M_INVALID_ADDRESS', 'That is not an address of its medium');
+    : new MatrixError(400, 'M_INVALID_ADDRESS', 'That is not a valid address of this type');
 }

@@ -13,7 +13,8 @@ export function inviteNotifier(messenger: Messenger, limits: Limits, log: Logger
   }
 
   return async (to, invitation) => {
-    if (!messenger.canSend(to.medium)) return leaveUntold('threepid.medium has no connector for it');
+    if (!messenger.canSend(to.medium))
+      return leaveUntold('no mail server or SMS provider is set up under threepid.medium');
     try {
       await limits.messages('invite', to);
     } catch (error) {

@@ -26,7 +26,7 @@ export function askInTurn(
   let flights = 0;
 
   function warn(name: string, reason: string): void {
-    if (repeats.isNew(name)) log.warn(`A lookup at ${name} counts as a miss: ${reason}.`);
+    if (repeats.isNew(name)) log.warn(`A lookup at ${name} failed, and is treated as not found: ${reason}.`);
   }
 
   async function walk({ medium, address, via, ...scope }: Lookup): Promise<Expiring<UserId | undefined>> {

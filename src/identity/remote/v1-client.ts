@@ -31,7 +31,7 @@ export async function askIdentityServer(
   if (reply.kind !== 'answered') return { kind: 'failed', reason: reply.reason };
   const answer = readAssociation(reply.json, question.threepid);
   if (answer.kind !== 'found' || (await isSignedBy(outbound, server, reply.json))) return answer;
-  return { kind: 'failed', reason: 'its answer bears no signature that could be verified' };
+  return { kind: 'failed', reason: 'its answer has no signature that could be verified' };
 }
 
 /** A bridge has no keys. It is believed because the admin named it. */

@@ -43,7 +43,7 @@ export class Lockouts {
     }
     if (policies.length === 0 && this.#once.isNew('unreadable')) {
       this.#context.log.warn(
-        `A lockout hides a person until their next login by name. Let ${this.#context.key}.connection.bindDn read the pwdPolicy entries.`,
+        `mxgate cannot tell when a lockout ends. A locked person stays hidden until their next login by name. Let ${this.#context.key}.connection.bindDn read the pwdPolicy entries.`,
       );
     }
     this.#known.set('policies', policies);

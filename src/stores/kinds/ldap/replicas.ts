@@ -173,7 +173,7 @@ export class Replicas {
     for (const [server, { key, message }] of this.#faults) {
       if (server !== working && this.#repeats.isNew(message)) {
         this.#context.log.warn(
-          `Using the replica ${working.host}:${working.port} after a fault: ${message}. Check ${this.#context.key}.${key}.`,
+          `Using the replica ${working.host}:${working.port} after an error: ${message}. Check ${this.#context.key}.${key}.`,
         );
       }
     }

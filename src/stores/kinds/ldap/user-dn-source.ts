@@ -70,7 +70,7 @@ export function userDnSource(
     advise: async () => [
       {
         problem:
-          'With connection.userDn, people can only log in by user name. Login by email address or phone number, search, lookups for invites, profiles, photos and listing are unavailable, and nobody is noticed to have left',
+          'With connection.userDn, people can only log in by user name. Login by email address or phone number, search, lookups for invites, profiles, photos and listing are unavailable. mxgate does not notice when someone leaves',
         fix: `If you need those, replace ${key}.connection.userDn with bindDn, bindPassword and baseDNs.`,
       },
     ],

@@ -66,7 +66,7 @@ function serverAddress(engine: ServerAddress['engine'], text: string): ServerAdd
   const port = Number(options.get('port') ?? parts?.port ?? DEFAULT_PORTS[engine]);
   if (!parts || !Number.isInteger(port) || port < 1 || port > 65_535) {
     throw new Error(
-      'must look like //host:port/database?user=name, with one host. Move an awkward password to the password key.',
+      'must look like //host:port/database?user=name, with one host. If the password has special characters, move it to the password key.',
     );
   }
 

@@ -86,7 +86,7 @@ function problemIn(sql: string, takes: WrittenQuery['takes'], dialect: Dialect):
     const { placeholders } = compile(sql, takes === 'a term' ? 'lone' : 'none', dialect);
     if (takes === 'nothing') return placeholders > 0 ? 'takes no values. Remove each ?.' : undefined;
     if (takes === 'a medium and an address' && placeholders < 2) {
-      return 'needs two ?, for the medium and then the address.';
+      return 'needs two ?, for the address type (such as email) and then the address.';
     }
     return placeholders === 0 ? 'needs a ? outside quotes, for the value to look for.' : undefined;
   } catch (error) {

@@ -55,7 +55,7 @@ export class JwtPlugin {
       const reply = tokenReply.parse(JSON.parse(text));
       return { email: reply.user_email ?? '', displayName: reply.user_display_name ?? undefined };
     } catch {
-      throw this.#fault('answered without a token; with plain permalinks the URL must end in /index.php');
+      throw this.#fault('answered without a token. With plain permalinks, the URL must end in /index.php');
     }
   }
 
