@@ -38,7 +38,7 @@ interface LoginServices {
 export interface LoginFeature extends Feature {
   readonly passwords: PasswordCheck;
   /** Takes whatever a person may type as their name. The caller logs the verdict's cause. */
-  checkPassword(typed: string, password: string): Promise<PasswordVerdict>;
+  checkPassword(typed: string, password: string, signal?: AbortSignal): Promise<PasswordVerdict>;
 }
 
 /** Rewrites logins by address, and checks passwords for the homeserver. `afterLogin` hears of each success. */
@@ -61,7 +61,7 @@ export function openLogin(
 
   return {
     passwords,
-    checkPassword: (user, password) => passwords.byPassword({ type: 'user', user }, password),
+    checkPassword: (user, password, signal) => passwords.byPassword({ type: 'user', user }, password, signal),
     routes: [answeringProbes(loginRoute({ ...common, ...logging, homeserver, limit }))],
     internalRoutes: [
       ...credentialsRoutes({ ...logging, check: passwords, accounts, domain }),

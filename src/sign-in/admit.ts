@@ -14,6 +14,7 @@ const MAX_EMAILS_TRIED = 3;
 export type CheckPassword = (
   typed: string,
   password: string,
+  signal?: AbortSignal,
 ) => Promise<
   { cause: Cause } & ({ kind: 'accepted'; person: SignedIn } | { kind: 'refused' | 'outage' | 'throttled' })
 >;
@@ -36,8 +37,13 @@ export type Claims = {
 export type Admission =
   { kind: 'admitted'; claims: Claims } | { kind: 'refused' | 'throttled' | 'outage' | 'no-account' };
 
-/** `tell` hears once how the sign-in ended. */
-export type Admit = (typed: string, password: string, tell?: (cause: Cause) => void) => Promise<Admission>;
+/** `tell` hears once how the sign-in ended. `signal` aborts when the browser leaves. */
+export type Admit = (
+  typed: string,
+  password: string,
+  tell?: (cause: Cause) => void,
+  signal?: AbortSignal,
+) => Promise<Admission>;
 
 export interface AdmitOptions {
   checkPassword: CheckPassword;
@@ -100,8 +106,8 @@ export function createAdmit({ checkPassword, accounts, log }: AdmitOptions): Adm
     };
   }
 
-  return async (typed, password, tell) => {
-    const verdict = await checkPassword(typed, password);
+  return async (typed, password, tell, signal) => {
+    const verdict = await checkPassword(typed, password, signal);
     if (verdict.kind !== 'accepted') {
       tell?.(verdict.cause);
       return { kind: verdict.kind };

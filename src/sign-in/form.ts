@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type Provider from 'oidc-provider';
 import type { Interaction } from 'oidc-provider';
 import { readBody } from '../http/body.ts';
+import { departureOf } from '../http/departure.ts';
 import type { Exchange } from '../http/exchange.ts';
 import type { ClientLimit } from '../http/rate-limits.ts';
 import { LimitExceeded } from '../matrix/errors.ts';
@@ -38,7 +39,8 @@ export function createForm({ issuer, domain, branding, admit, loginLog, claims, 
     return grantId;
   }
 
-  return async (provider: Provider, { request, response, client }: Exchange, texts: Texts): Promise<void> => {
+  return async (provider: Provider, exchange: Exchange, texts: Texts): Promise<void> => {
+    const { request, response, client } = exchange;
     const isPost = request.method === 'POST';
     if (isPost && isFromAnotherSite(request, issuer))
       return sendPage(response, 403, noticePage(texts, branding, 'invalid'));
@@ -60,7 +62,7 @@ export function createForm({ issuer, domain, branding, admit, loginLog, claims, 
       if (error instanceof LimitExceeded) tell({ reason: 'throttled', rule: 'rateLimits.signIn' });
       throw error;
     });
-    const admission = await admit(username, fields.get('password') ?? '', tell);
+    const admission = await admit(username, fields.get('password') ?? '', tell, departureOf(exchange));
     if (admission.kind !== 'admitted')
       return sendPage(
         response,

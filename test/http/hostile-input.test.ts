@@ -117,6 +117,16 @@ describe('the samples in scripts/hostile', () => {
     expect(missing).toEqual([]);
   });
 
+  it('cover each endpoint that the OpenID provider announces', async () => {
+    const path = '/_mxgate/oidc/.well-known/openid-configuration';
+    const discovery = JSON.parse((await send(port, requestOf({ method: 'GET', path }))).body);
+    const announced = Object.keys(discovery)
+      .filter((key) => /_(endpoint|uri)$/.test(key))
+      .map((key) => new URL(discovery[key]).pathname);
+    expect(announced).toContain('/_mxgate/oidc/token');
+    expect(samples.map((sample) => sample.path)).toEqual(expect.arrayContaining(announced));
+  });
+
   it('are valid, so that each gets through its route', async () => {
     for (const sample of samples) {
       const { status, body } = await send(port, requestOf(sample));

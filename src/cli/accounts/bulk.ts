@@ -108,7 +108,9 @@ export async function sync(
     kinds.includes('down') || synapseProblem ? EXIT.outage : kinds.includes('vanished') ? EXIT.no : EXIT.ok;
   const messages = [
     ...lines,
-    synapseProblem ? `Synapse was not told. ${synapseProblem.message}` : 'Synapse has the current links and addresses.',
+    synapseProblem
+      ? `Synapse was not told. ${synapseProblem.message}`
+      : 'Synapse has the current links and addresses.',
   ];
   printReport(flags, { ok: status === EXIT.ok, messages }, messages);
   return status;
