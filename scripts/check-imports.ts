@@ -18,7 +18,7 @@ const MAY_IMPORT: Record<string, readonly string[] | undefined> = {
   federation: BASE,
   stores: [...BASE, 'search'],
   state: [...BASE, 'stores'],
-  doctor: [...BASE, 'http'],
+  doctor: [...BASE, 'http', 'homeserver'],
   'feature.ts': ['http', 'doctor'],
   accounts: BELOW_ACCOUNTS,
   modules: [...SHARED, 'modules/api', 'modules/built-in'],

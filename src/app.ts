@@ -1,6 +1,9 @@
 import type { RequestListener } from 'node:http';
 import { openAccounts } from './accounts/feature.ts';
+import { effectiveConfig } from './config/effective.ts';
+import { shapeOf } from './config/shape.ts';
 import { openDirectory } from './directory/feature.ts';
+import { callersRoute, configRoute, notingCallers } from './doctor/gateway-routes.ts';
 import type { Feature } from './feature.ts';
 import { openHealth } from './health/feature.ts';
 import { createClientFinder } from './http/client.ts';
@@ -16,7 +19,7 @@ import { openPolicy } from './policy/feature.ts';
 import { openProfile } from './profile/feature.ts';
 import type { ProcessServices, Services } from './services.ts';
 import { openServices } from './services.ts';
-import type { Settings } from './settings.ts';
+import { type Settings, settingsSchema } from './settings.ts';
 import { openSignIn } from './sign-in/feature.ts';
 import { besideState } from './state/settings.ts';
 import { VERSION } from './version.ts';
@@ -50,15 +53,21 @@ export function openFeatures(settings: Settings, services: Services): Feature[] 
     openModules(settings, services),
     identity,
     openHealth(VERSION, services),
+    {
+      internalRoutes: [
+        configRoute(() => effectiveConfig(settings, shapeOf(settingsSchema))),
+        callersRoute(services.counters),
+      ],
+    },
   ];
 }
 
 /** The route table. The first route that matches a request gets it. */
-export function routesOf(features: readonly Feature[], { internalCheck, log }: Services): Route[] {
+export function routesOf(features: readonly Feature[], { internalCheck, counters, log }: Services): Route[] {
   const internal = features.flatMap((feature) => feature.internalRoutes ?? []);
   return [
     ...features.flatMap((feature) => feature.routes ?? []),
-    ...internalRoutes(internal, internalCheck, log),
+    ...internalRoutes(internal, notingCallers(internalCheck, counters), log),
   ];
 }
 

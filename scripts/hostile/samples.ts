@@ -82,6 +82,8 @@ function internalSamples(): Sample[] {
       status: 503,
     },
     { ...post(`${INTERNAL}/doctor/check_count`, {}), query: { user_id: USER_ID } },
+    post(`${INTERNAL}/doctor/config`, {}),
+    post(`${INTERNAL}/doctor/callers`, {}),
     post(`${INTERNAL}/accounts/v1/standing`, { userId: USER_ID }),
     post(`${INTERNAL}/accounts/v1/name`, { userId: USER_ID }),
     post(`${INTERNAL}/accounts/v1/address_holder`, EMAIL),

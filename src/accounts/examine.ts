@@ -1,7 +1,8 @@
-import { call, LOGIN, probe } from '../doctor/call.ts';
+import { LOGIN, probe } from '../doctor/call.ts';
 import type { Site } from '../doctor/checks.ts';
 import type { Diagnosis } from '../doctor/diagnosis.ts';
 import { fail, ok, warn } from '../doctor/diagnosis.ts';
+import type { ModuleReport } from '../doctor/module-report.ts';
 import { type State, Unavailable } from '../state/state.ts';
 import type { Accounts } from './accounts.ts';
 import { shownStatus } from './link.ts';
@@ -14,7 +15,7 @@ const CHECK = 'accounts';
 export async function examineAccounts(
   accounts: Accounts,
   state: State,
-  { url, homeservers, secret }: Site,
+  { url, homeservers }: Site,
 ): Promise<Diagnosis[]> {
   if (!state.canExist) {
     return [
@@ -25,12 +26,13 @@ export async function examineAccounts(
       ),
     ];
   }
-  const origin = homeservers.find(({ logins }) => logins === 'password')?.origin;
+  const homeserver = homeservers.find(({ logins }) => logins === 'password');
+  const module = homeserver?.module;
   return [
     ...(await examineLinks(accounts)),
-    ...(origin ? await examineModule(accounts.synapse, origin, secret) : []),
-    ...(origin && accounts.photos.isOn ? await examinePhotos(accounts.synapse) : []),
-    ...(origin && url ? await examinePasswordRoutes(url) : []),
+    ...(module ? await examineModule(accounts.synapse, module) : []),
+    ...(module && accounts.photos.isOn ? await examinePhotos(accounts.synapse) : []),
+    ...(homeserver && url ? await examinePasswordRoutes(url) : []),
   ];
 }
 
@@ -39,7 +41,13 @@ async function examineLinks({ table, passwordStores }: Accounts): Promise<Diagno
     await table.refresh();
   } catch (error) {
     if (!(error instanceof Unavailable)) throw error;
-    return [fail(CHECK, error.problem, 'Until then nobody can log in with a password from a store.')];
+    return [
+      fail(
+        CHECK,
+        'The database cannot be used, so nobody can log in with a password from a store.',
+        error.problem,
+      ),
+    ];
   }
 
   const problems: Diagnosis[] = [];
@@ -78,25 +86,15 @@ async function examineLinks({ table, passwordStores }: Accounts): Promise<Diagno
   return problems.length > 0 ? problems : [ok(CHECK, `Linked: ${count('linked')}. Gone: ${count('gone')}.`)];
 }
 
-async function examineModule(
-  synapse: SynapseModule,
-  origin: string,
-  secret: string | undefined,
-): Promise<Diagnosis[]> {
+async function examineModule(synapse: SynapseModule, { accounts }: ModuleReport): Promise<Diagnosis[]> {
   try {
     await synapse.epoch();
     return [];
   } catch (error) {
     if (!(error instanceof SynapseModuleError)) throw error;
-    const { status, json } = await call(`${origin}/_synapse/mxgate/registration`, undefined, {
-      Authorization: `Bearer ${secret}`,
-    });
-    // Without any module there, Synapse has no copies to follow the stores.
-    if (status === 404) return [];
-    const message =
-      status === 200 && !json.accounts
-        ? "The Synapse module is of an earlier release. It lets in a password that was set in Synapse, lets anyone register a store's name, ignores accounts.adopt, and keeps addresses that have moved."
-        : "Synapse's copies of names and addresses do not follow the stores.";
+    const message = accounts
+      ? "Synapse's copies of names and addresses do not follow the stores."
+      : "The Synapse module is of an earlier release. It lets in a password that was set in Synapse, lets anyone register a store's name, ignores accounts.adopt, and keeps addresses that have moved.";
     return [warn(CHECK, message, error.message)];
   }
 }

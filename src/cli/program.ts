@@ -80,7 +80,7 @@ export function createProgram(finish: (outcome: ExitStatus | Promise<ExitStatus>
     .action((flags) => finish(check(file(), flags)));
 
   reporting('doctor')
-    .description('try the homeserver and each store, and say how to mend what fails')
+    .description('check mxgate, the homeserver and each store, and say how to fix what fails')
     .option('--url <url>', 'also try the front proxy at the URL that clients use')
     .option('--user <name>', 'also log in as this test account (password from a prompt or standard input)')
     .action((flags) => finish(doctor(file(), flags)));

@@ -6,7 +6,7 @@ import type { HomeserverTarget } from './targets.ts';
 const MAX_REPLY_BYTES = 16 * 1024 * 1024;
 
 export interface Call {
-  method: 'GET' | 'POST' | 'PUT';
+  method: 'GET' | 'POST' | 'PUT' | 'OPTIONS';
   /** Path and query, raw. */
   target: string;
   headers?: Headers;

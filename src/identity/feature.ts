@@ -64,7 +64,9 @@ export function openIdentity(
       },
     ],
     doctor: {
-      examine: async ({ url }) => (await import('./doctor/examine.ts')).examineIdentity(settings, url),
+      async *examine(site) {
+        yield* (await import('./doctor/examine.ts')).examineIdentity(settings, site);
+      },
     },
     // Tokens that have expired are to be deleted too.
     start: () => inBackground(isInUse().then((hasInvites) => hasInvites || hasRows('mxgate_tokens'))),

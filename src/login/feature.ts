@@ -70,7 +70,7 @@ export function openLogin(
     doctor: {
       proxyPaths: ({ homeservers }) =>
         homeservers.some(({ logins }) => logins === 'delegated') ? [] : ['login'],
-      tryAccount: async (account, site) => [await examinePasswordCheck(account, site)],
+      tryAccount: examinePasswordCheck,
     },
   };
 }

@@ -1,37 +1,19 @@
-import { z } from 'zod';
-import { call } from '../doctor/call.ts';
 import type { ExaminedHomeserver } from '../doctor/checks.ts';
 import { type Diagnosis, fail, ok, warn } from '../doctor/diagnosis.ts';
 import type { Registry } from './registry.ts';
 import { type RelayPlan, relayPlanOf } from './relay/plan.ts';
 
-const MEND = 'Put the block from "mxgate synapse-config" into homeserver.yaml, and restart Synapse.';
+const FIX = 'Put the block from "mxgate synapse-config" into homeserver.yaml, and restart Synapse.';
 
 const NEVER_UNDER_MAS = ['checkLoginForSpam', 'isUserExpired', 'onLoggedOut', 'check3pidAuth'] as const;
 
-const registrationSchema = z.object({
-  passwords: z.boolean(),
-  callbacks: z.record(z.string(), z.enum(['allow', 'deny'])),
-  login_types: z.record(z.string(), z.array(z.string())),
-});
-
 /** Compares what the modules register with what the Synapse module says that it relays. */
-export async function examineModules(
-  { origin, logins }: ExaminedHomeserver,
+export function examineModules(
+  { logins, module: actual }: ExaminedHomeserver,
   registry: Registry,
-  secret: string | undefined,
-): Promise<Diagnosis[]> {
-  if (secret === undefined) return [];
-  const reply = await call(`${origin}/_synapse/mxgate/registration`, undefined, {
-    Authorization: `Bearer ${secret}`,
-  });
-  const actual = registrationSchema.safeParse(reply.json).data;
-  const wanted = describe(relayPlanOf(registry, actual?.passwords ?? logins !== 'delegated'));
-  if (!actual) {
-    const message = `${origin} does not say which callbacks it relays: ${reply.summary}. The Synapse module is missing or has another secret.`;
-    return wanted.length > 0 ? [fail('modules', message, MEND)] : [];
-  }
-
+): Diagnosis[] {
+  if (!actual) return [];
+  const wanted = describe(relayPlanOf(registry, actual.passwords));
   const isDelegated = logins === 'delegated';
   const relayed = describe(actual);
   const missing = wanted.filter((item) => !relayed.includes(item));
@@ -39,9 +21,9 @@ export async function examineModules(
   const hasLogins =
     !registry.checkers.isEmpty || registry.has('check3pidAuth') || registry.has('onLoggedOut');
   const diagnoses = [
-    missing.length > 0 && fail('modules', `Synapse does not relay ${missing.join(', ')}.`, MEND),
+    missing.length > 0 && fail('modules', `Synapse does not relay ${missing.join(', ')}.`, FIX),
     needless.length > 0 &&
-      warn('modules', `Synapse relays what no module asks for: ${needless.join(', ')}.`, MEND),
+      warn('modules', `Synapse relays what no module asks for: ${needless.join(', ')}.`, FIX),
     !isDelegated &&
       hasLogins &&
       !actual.passwords &&

@@ -23,9 +23,7 @@ export function openModules(
     internalRoutes: [relayRoute(registry, accounts, secret !== undefined)],
     doctor: {
       examine: async ({ homeservers }) => [
-        ...(
-          await Promise.all(homeservers.map((homeserver) => examineModules(homeserver, registry, secret)))
-        ).flat(),
+        ...homeservers.flatMap((homeserver) => examineModules(homeserver, registry)),
         ...(homeservers.some(({ logins }) => logins === 'delegated') ? examineUnderMas(registry) : []),
       ],
     },

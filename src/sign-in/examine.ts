@@ -1,8 +1,8 @@
 import type { Accounts } from '../accounts/accounts.ts';
-import { call, LOGIN } from '../doctor/call.ts';
+import { type Caller, call, LOGIN, tlsFix } from '../doctor/call.ts';
 import type { Site } from '../doctor/checks.ts';
 import type { Diagnosis } from '../doctor/diagnosis.ts';
-import { fail, ok } from '../doctor/diagnosis.ts';
+import { fail, ok, skip } from '../doctor/diagnosis.ts';
 import { errorMessage } from '../observability/network-error.ts';
 import type { State } from '../state/state.ts';
 import type { MasClient } from './clients.ts';
@@ -31,24 +31,27 @@ export async function examineSignIn(
   const { clients } = settings.oidc;
   const masClients = masClientsIn(clients);
   const [homeserver] = site.homeservers;
-  const diagnoses = [
-    await examineIssuer(issuer),
-    ...(await Promise.all(masClients.map((mas) => examineMasClient(mas, issuer, settings.mas.url)))),
-  ];
+  const diagnoses = site.gateway
+    ? [
+        await examineIssuer(issuer),
+        ...(await Promise.all(masClients.map((mas) => examineMasClient(mas, issuer, settings.mas.url)))),
+      ]
+    : [skip(CHECK, 'The sign-in page, because doctor cannot ask the running mxgate.')];
   if (homeserver?.logins === 'delegated' && masClients.length === 0) {
     const fix =
       'Add the redirect URI https://<MAS>/upstream/callback/01JMXGATE00000000000000000 to a client in oidc.clients.';
     diagnoses.push(fail(CHECK, 'The homeserver uses MAS, but no client has a redirect URI of MAS.', fix));
   }
   if (homeserver && homeserver.logins !== 'delegated' && synapseClientIn(clients))
-    diagnoses.push(await examineSynapseClient(homeserver.origin));
-  if (accounts.isOn && accounts.adopt === 'passwordless')
+    diagnoses.push(await examineSynapseClient(homeserver.call));
+  if (homeserver && accounts.isOn && accounts.adopt === 'passwordless')
     diagnoses.push(...(await examineAdoption(accounts)));
   return diagnoses;
 }
 
 async function examineIssuer(issuer: string): Promise<Diagnosis> {
-  const { json, summary, status } = await call(`${issuer}/.well-known/openid-configuration`);
+  const outcome = await call(`${issuer}/.well-known/openid-configuration`);
+  const { json, summary, status } = outcome;
   if (json.issuer === issuer) return ok(CHECK, `The issuer ${issuer} answers.`);
   if (typeof json.issuer === 'string')
     return fail(
@@ -58,8 +61,8 @@ async function examineIssuer(issuer: string): Promise<Diagnosis> {
     );
   const fix =
     status === 0
-      ? 'Check server.publicUrl, and that the front proxy runs. For a private authority, set NODE_EXTRA_CA_CERTS.'
-      : `Start or reload mxgate with this config, and route ${OIDC_PATH}/ to it. The files in nginx/ and apache/ show how.`;
+      ? (tlsFix(outcome) ?? 'Check server.publicUrl, and that the front proxy runs.')
+      : `Route ${OIDC_PATH}/ to mxgate. The files in nginx/ and apache/ show how.`;
   return fail(CHECK, `The issuer ${issuer} cannot be discovered: ${summary}.`, fix);
 }
 
@@ -91,8 +94,8 @@ async function examineMasClient(
   return ok(CHECK, `MAS sends people here as the client "${clientId}".`);
 }
 
-async function examineSynapseClient(origin: string): Promise<Diagnosis> {
-  const { json } = await call(origin + LOGIN);
+async function examineSynapseClient(callSynapse: Caller): Promise<Diagnosis> {
+  const { json } = await callSynapse(LOGIN);
   return JSON.stringify(json.flows ?? []).includes('"oidc-mxgate"')
     ? ok(CHECK, 'Synapse offers the page as single sign-on.')
     : fail(

@@ -22,6 +22,8 @@ export type Down = {
   readonly reason: string;
   /** It is mxgate's own database that failed. */
   readonly isDatabase?: true;
+  /** What to do, where "check the key" would not say it. */
+  readonly fix?: string | undefined;
 };
 
 /** How a login gave its user. */

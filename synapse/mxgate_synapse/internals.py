@@ -1,6 +1,6 @@
 """What the module API does not offer for accounts.
 
-Only this file, `threepids.py`, `avatars.py` and `turns.py` reach behind it.
+Only this file, `threepids.py`, `avatars.py`, `turns.py` and `report/` reach behind it.
 """
 
 from synapse.module_api import ModuleApi

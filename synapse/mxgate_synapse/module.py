@@ -23,7 +23,7 @@ from .password_auth import PasswordAuth
 from .relay.client import Relay
 from .relay.logins import Logins
 from .relay.register import register_callbacks
-from .relay.registration import PATH, Registration
+from .report.resource import REPORT_PATH, ReportResource
 from .tables import Tables
 from .threepids import AccountThreepids
 from .versions import check_synapse_version
@@ -71,7 +71,7 @@ class Module:
         register_callbacks(api, relay, relayed, tables)
         if authorization := config.connection.authorization:
             updates = Updates(api, config.policy, records, linker, threepids, copies)
-            api.register_web_resource(PATH, Registration(relayed, authorization))
+            api.register_web_resource(REPORT_PATH, ReportResource(authorization, api, config, backend))
             resource = AccountsResource(authorization, tables, updates, _photo_calls(api, config, records))
             api.register_web_resource(ACCOUNTS_PATH, resource)
 

@@ -26,7 +26,7 @@ function site(more: object = {}) {
       gateway = await during(startGateway(homeserver.url, config));
       return { ...gateway, ...asSynapse(gateway), homeserver };
     },
-    command: (...args: string[]) => mxgate(['-c', configFile(config), ...args]),
+    command: (...args: string[]) => mxgate(['-c', configFile({ 'server.port': 0, ...config }), ...args]),
   };
 }
 

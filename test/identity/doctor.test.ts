@@ -2,6 +2,8 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { freePort } from '../../scripts/servers/ports.ts';
+import { call } from '../../src/doctor/call.ts';
+import type { Site } from '../../src/doctor/checks.ts';
 import { examineIdentity } from '../../src/identity/doctor/examine.ts';
 import { targeting } from '../support/command.ts';
 import { settingsFrom } from '../support/gateway.ts';
@@ -10,8 +12,17 @@ import { during, folderWith } from '../support/lifetime.ts';
 import { ma1sdKeys } from '../support/ma1sd.ts';
 import { startRecorder } from '../support/recorder.ts';
 
-const examine = async (config: object, url?: string) =>
-  (await examineIdentity(settingsFrom(config), url)).map((diagnosis) => Object.values(diagnosis).join(' '));
+async function examine(config: object, url?: string) {
+  const site: Site = {
+    url,
+    gateway: call,
+    homeservers: url ? [{ origin: url, call, logins: 'password', module: undefined }] : [],
+  };
+  const lines: string[] = [];
+  for await (const diagnosis of examineIdentity(settingsFrom(config), site))
+    if (diagnosis.status !== 'skip') lines.push(Object.values(diagnosis).join(' '));
+  return lines;
+}
 
 describe("the doctor's identity checks", () => {
   it('pass a sound setup without making the state', async () => {

@@ -18,6 +18,23 @@ export function makeCertificates(folder: string, names = 'IP:127.0.0.1') {
     ...['-addext', `subjectAltName=${names}`, '-addext', 'basicConstraints=CA:FALSE'],
   );
   return {
+    /** A second certificate for the same names, which ends at once. */
+    expired() {
+      const openssl = (args: string[], input?: Buffer) =>
+        execFileSync('openssl', args, { input, stdio: 'pipe' });
+      const asked = openssl([
+        'req',
+        '-new',
+        '-key',
+        keyFile,
+        '-subj',
+        '/CN=Test server',
+        '-addext',
+        `subjectAltName=${names}`,
+      ]);
+      const signing = ['-CA', caFile, '-CAkey', caKey, '-days', '0', '-copy_extensions', 'copy'];
+      return { cert: openssl(['x509', '-req', ...signing], asked), key: readFileSync(keyFile) };
+    },
     caFile,
     certFile,
     keyFile,

@@ -1,4 +1,9 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { targeting } from '../support/command.ts';
+import { runDoctor } from '../support/doctor.ts';
+import { startGateway } from '../support/gateway.ts';
+import { during } from '../support/lifetime.ts';
+import { MEMORY_STORE, ROSALIND } from '../support/people.ts';
 import { POSTGRES, type Postgres, startPostgres } from '../support/postgres.ts';
 import { REDIS, startRedis } from '../support/redis.ts';
 import { describeWith, SYNAPSE } from '../support/requires.ts';
@@ -54,6 +59,30 @@ describeWith([SYNAPSE, POSTGRES, REDIS], 'the Synapse module on a worker, with P
     for (const name of ['bob', 'cat']) expect(await hs.logIn(name, LOCAL_PASSWORD)).toMatchObject(REFUSED);
     const { body } = await hs.accounts({ op: 'list', after: '@b', limit: 2, only: 'linked' });
     expect(body.accounts).toMatchObject([{ hasPassword: false }, { hasPassword: true }]);
+  });
+
+  it('keeps no device of doctor --user, although a worker serves no logout', async () => {
+    const config = {
+      ...MEMORY_STORE,
+      ...targeting(String(hs.workerUrl)),
+      'internal.secret': SECRET,
+      'accounts.links': false,
+    };
+    const gateway = await during(startGateway(undefined, config));
+    backend.onUser = async (response, call) => {
+      const { json } = await gateway.post(String(call.path), call.body, {
+        authorization: `Bearer ${SECRET}`,
+      });
+      reply(200, json)(response, call);
+    };
+    const { username, password } = ROSALIND;
+    const { checks } = await runDoctor(
+      { ...config, 'server.port': gateway.port },
+      { user: username },
+      password,
+    );
+    expect(checks.filter(({ check }) => check === 'passwords')).toMatchObject([{ status: 'ok' }]);
+    expect(await hs.admin.call('GET', `/v2/users/${idOf(username)}/devices`)).toMatchObject({ devices: [] });
   });
 
   it('updates names and addresses, and unlinks', async () => {

@@ -1,34 +1,37 @@
-import { call, LOGIN, probe } from '../../doctor/call.ts';
-import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
+import { call, LOGIN, MADE_UP_ADDRESS, probe, tlsFix } from '../../doctor/call.ts';
+import type { Site } from '../../doctor/checks.ts';
+import { type Diagnosis, fail, ok, skip, warn } from '../../doctor/diagnosis.ts';
 import { hostNameOf, TARGETS_KEY } from '../../homeserver/settings.ts';
 import type { Settings } from '../../settings.ts';
 
-// From the range that is reserved for documentation.
-const FORGED_ADDRESS = '192.0.2.77';
 // nginx routes by the decoded path, which ends in /_matrix/. Synapse routes by the raw one.
 const DISGUISED_ADMIN_PATH = `/_synapse/admin/v1/registration_tokens/x${'%2F..'.repeat(5)}%2F_matrix%2Fclient%2Fversions`;
 const SEE_VHOSTS = 'The files in nginx/ and apache/ show how.';
 
 /** Looks at the public URL as a client would. `paths` are those of the client API that must reach mxgate. */
-export async function examineFrontProxy(
+export async function* examineFrontProxy(
   url: string,
+  { gateway, homeservers }: Site,
   settings: Settings,
   paths: readonly string[],
-): Promise<Diagnosis[]> {
+): AsyncIterable<Diagnosis> {
   const versions = await call(`${url}/_matrix/client/versions`);
+  if (versions.status === 0) {
+    const fix = tlsFix(versions) ?? 'Give --url the address that clients use, and check that the proxy runs.';
+    return yield fail('proxy', `Cannot reach ${url}: ${versions.summary}.`, fix);
+  }
+  if (versions.status >= 500 && (homeservers.length === 0 || !gateway))
+    return yield skip('proxy', 'The front proxy, because a server behind it is down.');
   if (!versions.json.versions) {
-    const mend =
-      'Give --url the address that clients use, and check that the proxy runs. For a private authority, set NODE_EXTRA_CA_CERTS.';
-    return [fail('proxy', `${url} is no Matrix server: ${versions.summary}.`, mend)];
+    const fix = `Give --url the address that clients use, and have the proxy pass /_matrix/ to the homeserver. ${SEE_VHOSTS}`;
+    return yield fail('proxy', `${url} is no Matrix server: ${versions.summary}.`, fix);
   }
 
   const routes = await Promise.all(paths.map((path) => examineRoute(url, path)));
-  const isLoginRouted = routes[paths.indexOf('login')]?.status === 'ok';
-  return [
-    ...routes,
-    ...(isLoginRouted ? await examineHeaders(url, settings) : []),
-    ...(await examineExposure(url)),
-  ];
+  if (gateway || routes.some(({ status }) => status === 'ok')) yield* routes;
+  else yield skip('proxy', "The front proxy's routes, because doctor cannot ask the running mxgate.");
+  if (routes[paths.indexOf('login')]?.status === 'ok') yield* await examineHeaders(url, settings);
+  yield* await examineExposure(url);
 }
 
 async function examineRoute(url: string, path: string): Promise<Diagnosis> {
@@ -39,14 +42,14 @@ async function examineRoute(url: string, path: string): Promise<Diagnosis> {
       return fail(
         'proxy',
         `${target} does not reach mxgate: ${summary}.`,
-        `Start mxgate, and route this path to it. ${SEE_VHOSTS}`,
+        `Route this path to mxgate. ${SEE_VHOSTS}`,
       );
   }
   return ok('proxy', `/${path} reaches mxgate.`);
 }
 
 async function examineHeaders(url: string, { dns }: Settings): Promise<Diagnosis[]> {
-  const { seen } = await probe(url + LOGIN, { 'X-Forwarded-For': FORGED_ADDRESS });
+  const { seen } = await probe(url + LOGIN, { 'X-Forwarded-For': MADE_UP_ADDRESS });
   if (!seen) return [];
 
   const diagnoses: Diagnosis[] = [];
@@ -68,7 +71,7 @@ async function examineHeaders(url: string, { dns }: Settings): Promise<Diagnosis
         `Add ${seen.client} to server.trustedProxies.`,
       ),
     );
-  } else if (seen.client === FORGED_ADDRESS) {
+  } else if (seen.client === MADE_UP_ADDRESS) {
     const message =
       'A forged X-Forwarded-For was believed. Unless this machine is a trusted proxy, clients can dodge the rate limits.';
     diagnoses.push(

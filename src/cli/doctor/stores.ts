@@ -5,43 +5,53 @@ import type { Down, Store } from '../../stores/store.ts';
 import { timed } from '../with-stores.ts';
 
 const NOBODY = 'mxgate-doctor';
+const NO_ANSWER = /ECONNREFUSED|ETIMEDOUT|UNREACH|no answer within/;
 
-export async function examineStores(stores: readonly Store[], settings: Settings): Promise<Diagnosis[]> {
+/** `downInGateway` has the stores that the running gateway cannot use, with its reasons. */
+export async function* examineStores(
+  stores: readonly Store[],
+  settings: Settings,
+  downInGateway: ReadonlyMap<string, string | undefined> = new Map(),
+): AsyncIterable<Diagnosis> {
   const unindexed = configuredStores(settings).flatMap(({ name, block }) =>
     block.index.enabled === false ? name : [],
   );
-  const diagnoses = stores.map((store) =>
-    examineStore(store, settings.matrix.domain, !unindexed.includes(store.name)),
-  );
-  return (await Promise.all(diagnoses)).flat();
+  for (const store of stores) {
+    const check = `store ${store.name}`;
+    const { result, ms } = await timed(store, () => store.check());
+    const faults = result.kind === 'down' ? [result] : await faultsOfQueries(store, settings.matrix.domain);
+    yield* faults.map((fault) => fail(check, `${fault.reason}.`, fixFor(fault)));
+    if (faults.length > 0) continue;
+
+    yield downInGateway.has(store.name)
+      ? fail(
+          check,
+          `It answers doctor, but the running mxgate cannot use it: ${downInGateway.get(store.name)}.`,
+          "Restart mxgate, so that it reads this config and its secrets. If that does not help, run doctor as mxgate's user.",
+        )
+      : ok(check, `Answers in ${ms} ms.`);
+    const advised = await store.advise?.();
+    if (advised?.kind === 'found')
+      yield* advised.advice.map(({ problem, fix }) => warn(check, `${problem}.`, fix));
+    if (advised?.kind === 'down')
+      yield warn(check, `Cannot check its attributes and accounts: ${advised.reason}.`, fixFor(advised));
+    if (!unindexed.includes(store.name)) yield* await examineListing(store, check);
+  }
+}
+
+function fixFor({ fix, key, reason }: Down): string {
+  return fix ?? (NO_ANSWER.test(reason) ? `Check ${key}, and that the server is running.` : `Check ${key}.`);
 }
 
 // It asks about someone who does not exist, which runs each query without touching an account.
-async function examineStore(store: Store, domain: string, isIndexed: boolean): Promise<Diagnosis[]> {
-  const check = `store ${store.name}`;
-  const failure = ({ reason, key }: Down): Diagnosis =>
-    fail(check, `${reason}.`, `Check ${key}, and that the server is running.`);
-
-  const { result, ms } = await timed(store, () => store.check());
-  if (result.kind === 'down') return [failure(result)];
-
+async function faultsOfQueries(store: Store, domain: string): Promise<Down[]> {
   const answers = await Promise.all([
     store.lookup?.({ medium: 'email', address: `${NOBODY}@example.invalid` }),
     store.search?.({ words: [NOBODY], threepids: true }),
     store.profile?.(`@${NOBODY}:${domain}`),
   ]);
-  const faults = new Map(
-    answers.flatMap((answer) => (answer?.kind === 'down' ? [[answer.key, answer] as const] : [])),
-  );
-  if (faults.size > 0) return [...faults.values()].map(failure);
-  const advised = await store.advise?.();
-  const advice =
-    advised?.kind === 'found' ? advised.advice.map(({ problem, fix }) => warn(check, problem, fix)) : [];
-  return [
-    ok(check, `Answers in ${ms} ms.`),
-    ...advice,
-    ...(isIndexed ? await examineListing(store, check) : []),
-  ];
+  const byKey = answers.flatMap((answer) => (answer?.kind === 'down' ? [[answer.key, answer] as const] : []));
+  return [...new Map(byKey).values()];
 }
 
 async function examineListing({ listSearchable }: Store, check: string): Promise<Diagnosis[]> {
@@ -49,13 +59,18 @@ async function examineListing({ listSearchable }: Store, check: string): Promise
   const result = await listSearchable?.((page) => {
     for (const { userId } of page) userIds.add(userId);
   });
-  if (result?.kind !== 'down')
-    return result ? [ok(check, `Lists ${userIds.size} people for the search index.`)] : [];
+  if (!result) return [];
+  if (result.kind === 'down') {
+    const fix = result.fix ?? `Change that on the server, or check ${result.key}.`;
+    return [warn(check, `Cannot list everyone, so search stays live: ${result.reason}.`, fix)];
+  }
   return [
-    warn(
-      check,
-      `Cannot list everyone, so search stays live: ${result.reason}.`,
-      `Change that on the server, or check ${result.key}.`,
-    ),
+    userIds.size > 0
+      ? ok(check, `Lists ${userIds.size} people for the search index.`)
+      : warn(
+          check,
+          'It lists nobody, so search finds nobody there.',
+          "Check the store's filters, groups or queries.",
+        ),
   ];
 }

@@ -1,13 +1,16 @@
 import type { Doubt } from '../../config/report.ts';
 import { valueWithin } from '../../config/shape.ts';
 import { FEATURES } from '../../stores/kinds/ldap/queries.ts';
-import { type LdapServer, parseServer } from '../../stores/kinds/ldap/server-address.ts';
+import {
+  LDAPS_PORTS,
+  type LdapServer,
+  PLAIN_PORTS,
+  parseServer,
+} from '../../stores/kinds/ldap/server-address.ts';
 import { type LdapSettings, ldapSchema } from '../../stores/kinds/ldap/settings.ts';
 import { isOn } from '../../stores/settings.ts';
 import { doubtsAboutMedium } from './media.ts';
 
-const PLAIN_PORTS = [389, 3268];
-const LDAPS_PORTS = [636, 3269];
 // How other programs mark the place of the login name in their filters.
 const LOGIN_TOKEN = /=(?:%[su]|%?\{\w+\}|%\(\w+\)s|%uid|%3pid)(?:\)|$)/;
 

@@ -15,7 +15,11 @@ export async function examineMail(
   } catch (error) {
     if (!(error instanceof SendFault)) throw error;
     return [
-      fail('mail', `No mail can be sent: ${error.message}.`, `Check ${error.key ?? 'the mail server'}.`),
+      fail(
+        'mail',
+        `No mail can be sent: ${error.message}.`,
+        error.fix ?? `Check ${error.key ?? 'the mail server'}.`,
+      ),
     ];
   }
 }

@@ -1,4 +1,4 @@
-import { probe } from '../../doctor/call.ts';
+import { probe, tlsFix } from '../../doctor/call.ts';
 import { type Diagnosis, ok, warn } from '../../doctor/diagnosis.ts';
 import { openFederation } from '../../federation/federation.ts';
 import { ownNames } from '../../http/own-names.ts';
@@ -11,10 +11,7 @@ import type { IdentitySettings } from '../needs.ts';
 const CHECK = 'identity';
 
 /** Makes the two calls that the identity service needs of our homeserver, in forms that change nothing. */
-export async function examineFederationApi(settings: IdentitySettings): Promise<Diagnosis[]> {
-  const { client, federation: overwrites } = settings.dns.overwrite.homeserver;
-  if (client.length + overwrites.length === 0) return [];
-
+export async function examineFederationApi(settings: IdentitySettings): Promise<Diagnosis> {
   const federation = openFederation(settings);
   const { domain } = settings.matrix;
   const [userinfo, onbind] = await Promise.all([
@@ -25,11 +22,11 @@ export async function examineFederationApi(settings: IdentitySettings): Promise<
 
   if (userinfo.kind !== 'refused' || userinfo.status !== 401) {
     const reason = userinfo.kind === 'answered' ? 'it took a token that was made up' : userinfo.reason;
-    return [warn(CHECK, `The homeserver does not check OpenID tokens: ${reason}.`, FEDERATION_MEND)];
+    return warn(CHECK, `The homeserver does not check OpenID tokens: ${reason}.`, FEDERATION_MEND);
   }
   return onbind.kind === 'answered'
-    ? [ok(CHECK, 'The homeserver checks OpenID tokens and takes invites.')]
-    : [warn(CHECK, `The homeserver does not take invites: ${onbind.reason}.`, FEDERATION_MEND)];
+    ? ok(CHECK, 'The homeserver checks OpenID tokens and takes invites.')
+    : warn(CHECK, `The homeserver does not take invites: ${onbind.reason}.`, FEDERATION_MEND);
 }
 
 /** Only with `--url`, which says that the front proxy is ready to be tried. */
@@ -48,12 +45,14 @@ export async function examineIdentityUrls(
 }
 
 async function examineUrl(url: string): Promise<Diagnosis> {
-  const { seen, summary } = await probe(url + V2);
+  const outcome = await probe(url + V2);
+  const { seen, summary } = outcome;
   return seen
     ? ok(CHECK, `${url}${V2} reaches mxgate.`)
     : warn(
         CHECK,
         `${url}${V2} does not reach mxgate: ${summary}.`,
-        'Send /_matrix/identity to mxgate in the front proxy and check server.publicUrl, or set matrix.v2 to false.',
+        tlsFix(outcome) ??
+          'Send /_matrix/identity to mxgate in the front proxy and check server.publicUrl, or set matrix.v2 to false.',
       );
 }

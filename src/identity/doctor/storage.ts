@@ -53,6 +53,6 @@ async function examineKeys(keys: SigningKeys, path: string): Promise<Diagnosis> 
 function failing(check: string): (error: unknown) => Diagnosis {
   return (error) => {
     if (!(error instanceof Unavailable)) throw error;
-    return fail(check, error.problem, 'Until then the identity service answers 503.');
+    return fail(check, 'It cannot be used, so the identity service answers 503.', error.problem);
   };
 }

@@ -14,9 +14,12 @@ export interface Channel {
 export class SendFault extends Error {
   /** The config key to check, or none if the recipient was refused. */
   readonly key: string | undefined;
+  /** What to do, where "check the key" would not say it. */
+  readonly fix: string | undefined;
 
-  constructor(reason: string, key?: string) {
+  constructor(reason: string, key?: string, fix?: string) {
     super(reason);
     this.key = key;
+    this.fix = fix;
   }
 }

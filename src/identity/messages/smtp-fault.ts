@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { errorMessage } from '../../observability/network-error.ts';
+import { certificateFix, errorMessage } from '../../observability/network-error.ts';
 import { SendFault } from './channel.ts';
 
 export const SMTP_KEY = 'threepid.medium.email.connectors.smtp';
@@ -11,6 +11,8 @@ export function smtpFault(error: unknown, server: string): SendFault {
   const refusal = refusalSchema.safeParse(error).data;
   if (!refusal) {
     const message = errorMessage(error).trim();
+    const fix = certificateFix(error);
+    if (fix) return new SendFault(`${server}: ${message}`, `${SMTP_KEY}.host`, fix);
     if (/certificate/i.test(message))
       return new SendFault(`the certificate of ${server} is not trusted (${message})`, `${SMTP_KEY}.caFile`);
     if (/SSL routines/.test(message))

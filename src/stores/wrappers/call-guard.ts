@@ -4,7 +4,7 @@ import type { Metrics } from '../../observability/metrics.ts';
 import { errorMessage } from '../../observability/network-error.ts';
 import { RepeatFilter } from '../../observability/repeat-filter.ts';
 import { withoutTyped } from '../../observability/without-typed.ts';
-import { StoreFault } from '../fault.ts';
+import { MismatchFault, StoreFault } from '../fault.ts';
 import type { Down } from '../store.ts';
 
 export interface CallGuardOptions {
@@ -21,6 +21,7 @@ export class CallGuard {
   readonly #repeats = new RepeatFilter(60_000);
   readonly #recoveries = new RepeatFilter(60_000);
   readonly #failing = new Set<string>();
+  #isMismatched = false;
 
   constructor(options: CallGuardOptions) {
     this.#options = options;
@@ -59,7 +60,10 @@ export class CallGuard {
   }
 
   #noteSuccess(operation: string): void {
-    if (!this.#failing.has(operation) && !this.#failing.has('check')) return;
+    // Only a check can tell that a mismatch is over.
+    const fitsAgain = this.#isMismatched && operation === 'check';
+    if (!fitsAgain && !this.#failing.has(operation) && !this.#failing.has('check')) return;
+    if (fitsAgain) this.#isMismatched = false;
     this.#failing.clear();
     // A second outage is news too, but a store that fails on every other call is not.
     if (this.#recoveries.isNew('recovery')) this.#repeats.reset();
@@ -71,14 +75,16 @@ export class CallGuard {
       error instanceof StoreFault ? error : new StoreFault('', 'an unexpected error', errorMessage(error));
     const key = [this.#options.key, fault.key].filter(Boolean).join('.');
     const reason = fault.detail ? `${fault.message} (${withoutTyped(fault.detail, typed)})` : fault.message;
+    const fix = fault.fix?.(this.#options.key);
 
     if (this.#repeats.isNew(`${key} ${fault.message}`)) {
-      this.#failing.add(operation);
+      if (fault instanceof MismatchFault) this.#isMismatched = true;
+      else this.#failing.add(operation);
       this.#options.log.warn(
         { key, operation },
-        `Store "${this.#options.name}" failed: ${reason}. Check ${key}.`,
+        `Store "${this.#options.name}" failed: ${reason}. ${fix ?? `Check ${key}.`}`,
       );
     }
-    return { kind: 'down', key, reason };
+    return { kind: 'down', key, reason, ...(fix && { fix }) };
   }
 }

@@ -101,7 +101,8 @@ describe('SMTP', () => {
     const server = { key, cert, secure: tls === 3 };
     const wary = await setUp(config, server);
     await expect(wary.sendUnbindNotice(GUEST)).rejects.toMatchObject(NOT_SENT);
-    expect([wary.logins, wary.warnings()]).toEqual([[], [expect.stringContaining(`${SMTP}.caFile`)]]);
+    const blamed = fault === 'another name' ? 'host' : 'caFile';
+    expect([wary.logins, wary.warnings()]).toEqual([[], [expect.stringContaining(`${SMTP}.${blamed}`)]]);
 
     const careless = await setUp({ ...config, [`${SMTP}.insecureSkipVerify`]: true }, server);
     await careless.sendUnbindNotice(GUEST);

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { configFile, mxgate } from '../../support/command.ts';
+import { runDoctor } from '../../support/doctor.ts';
 import { startGateway, startStores, WITH_INDEX } from '../../support/gateway.ts';
 import { during } from '../../support/lifetime.ts';
 import { OPENLDAP, type OpenLdap, PEOPLE_DN, personEntry, startOpenLdap } from '../../support/openldap.ts';
@@ -89,8 +89,8 @@ describeWith([OPENLDAP], 'the index of an LDAP store', () => {
     expect(await searchIds(store, 'crowd599')).toEqual(['@crowd599:example.org']);
     expect(await store.everyone?.()).toBeUndefined();
 
-    const { stdout } = await mxgate(['-c', configFile({ ldap: ldap.block() }), 'doctor']);
-    expect(stdout).toMatch(/WARN +store ldap +Cannot list everyone.*olcLimits/);
+    const { problems } = await runDoctor({ ldap: ldap.block(), 'server.port': 0 });
+    expect(problems.join('\n')).toMatch(/warn store ldap: Cannot list everyone.*olcLimits/);
   });
 
   it('stays, with one warning, while the store lists nobody', async () => {

@@ -95,10 +95,14 @@ export function connectionSuite(type: string, database: string, server: () => Se
       for (const block of [
         { connection: tail(undefined, '&sslmode=require') },
         { connection: tail(), 'tls.caFile': stranger },
-        { connection: tail(undefined, '', 'localhost'), 'tls.caFile': server().certificates.caFile },
       ]) {
         await expectFault(block, 'sql.tls.caFile', /certificate is not trusted/);
       }
+      const misnamed = {
+        connection: tail(undefined, '', 'localhost'),
+        'tls.caFile': server().certificates.caFile,
+      };
+      await expectFault(misnamed, 'sql.connection', /certificate is not trusted/);
     });
   });
 

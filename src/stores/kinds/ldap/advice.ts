@@ -17,6 +17,10 @@ const IS_ACTIVE_DIRECTORY = '1.2.840.113556.1.4.800';
 const ENABLED_BUILT_IN_USER =
   '(&(isCriticalSystemObject=TRUE)(sAMAccountType=805306368)(!(userAccountControl:1.2.840.113556.1.4.803:=2)))';
 
+export async function isActiveDirectory(subtrees: Subtrees, signal: AbortSignal): Promise<boolean> {
+  return (await subtrees.readRoot('supportedCapabilities', signal)).includes(IS_ACTIVE_DIRECTORY);
+}
+
 /** Finds set-ups that work, but probably not as the admin means. */
 export class Adviser {
   readonly #settings: LdapSettings;
@@ -48,8 +52,7 @@ export class Adviser {
   async onWhoCounts(signal: AbortSignal): Promise<Advice[]> {
     const { preset, filter, auth, directory } = this.#settings;
     if (preset || filter || (auth.filter && directory.filter)) return [];
-    if (!(await this.#subtrees.readRoot('supportedCapabilities', signal)).includes(IS_ACTIVE_DIRECTORY))
-      return [];
+    if (!(await isActiveDirectory(this.#subtrees, signal))) return [];
     return [
       {
         problem:

@@ -1,14 +1,9 @@
 import { formatDuration } from '../../../config/values.ts';
-import {
-  describeNetworkError,
-  errorCode,
-  errorMessage,
-  isCertificateError,
-} from '../../../observability/network-error.ts';
-import { StoreFault } from '../../fault.ts';
+import { errorCode, errorMessage } from '../../../observability/network-error.ts';
+import { networkFault, StoreFault } from '../../fault.ts';
 import { objectionIn } from './bind-results.ts';
 import type { Reply } from './replies.ts';
-import type { LdapServer } from './server-address.ts';
+import { LDAPS_PORTS, type LdapServer, PLAIN_PORTS } from './server-address.ts';
 
 /** @see https://www.rfc-editor.org/rfc/rfc4511#appendix-A */
 export const RESULT = {
@@ -34,6 +29,8 @@ export const RESULT = {
 
 /** The results with which a server stops a search short. */
 export const CUT_OFF = [RESULT.sizeLimitExceeded, RESULT.timeLimitExceeded, RESULT.adminLimitExceeded];
+
+const NO_HANDSHAKE = ['ECONNRESET', 'EPROTO', 'ERR_SSL_WRONG_VERSION_NUMBER'];
 
 const CLIENT_CERTIFICATE_ALERT = /_ALERT_(?:CERTIFICATE_|BAD_CERTIFICATE|UNSUPPORTED_CERTIFICATE|UNKNOWN_CA)/;
 
@@ -88,15 +85,8 @@ export function connectionFault(error: unknown, { host, port, security }: LdapSe
     );
   if (CLIENT_CERTIFICATE_ALERT.test(errorCode(error) ?? ''))
     return new StoreFault('connection.certFile', `${server} demands a client certificate that it trusts`);
-  if (isCertificateError(error))
-    return new StoreFault('connection.caFile', `${server}: ${describeNetworkError(error)}`);
-  if (!(error instanceof ResultError)) {
-    const hint = security === 'ldaps' && port === 389 ? '; LDAPS usually has port 636' : '';
-    return new StoreFault(
-      'connection.host',
-      `${server}: ${describeNetworkError(error).replace(/\s+/g, ' ')}${hint}`,
-    );
-  }
+  if (!(error instanceof ResultError))
+    return networkFault(error, server, { address: 'connection.host', ca: 'connection.caFile' });
 
   if (hasResult(error, RESULT.strongerAuthRequired, RESULT.confidentialityRequired)) {
     return new StoreFault('connection.startTls', `${server} demands TLS`, error.message);
@@ -118,10 +108,13 @@ export function expectServiceBound(reply: Reply, { host, port }: LdapServer): vo
   expectSuccess(reply);
 }
 
-export function serviceBindFault(error: unknown, server: LdapServer): StoreFault {
+/** For a new connection. `isOpen` says that it got as far as the bind, with any TLS handshake behind it. */
+export function serviceBindFault(error: unknown, server: LdapServer, isOpen = true): StoreFault {
   const name = `${server.host}:${server.port}`;
+  const isCutOff = isHangUp(error) || NO_HANDSHAKE.includes(errorCode(error) ?? '');
+  if (isCutOff && (server.security === 'none' || !isOpen)) return wrongSecurityFault(server);
   // OpenLDAP ends the handshake and then hangs up, without the alert that would say why.
-  if (server.security !== 'none' && isHangUp(error)) {
+  if (isHangUp(error)) {
     return new StoreFault(
       'connection.host',
       `${name} hung up; if it demands a client certificate, check connection.certFile`,
@@ -137,6 +130,39 @@ export function serviceBindFault(error: unknown, server: LdapServer): StoreFault
     return new StoreFault('connection.bindDn', `${name} needs the full DN of a service account`);
   }
   return connectionFault(error, server);
+}
+
+// A port that gets LDAP in place of TLS, or the reverse, hangs up without a word.
+function wrongSecurityFault({ host, port, security }: LdapServer): StoreFault {
+  const name = `${host}:${port}`;
+  if (security === 'ldaps') {
+    const isSure = PLAIN_PORTS.includes(port);
+    return new StoreFault(
+      'connection.host',
+      `${name} ${isSure ? 'does not speak LDAPS' : 'broke off the TLS handshake, as a port without LDAPS does'}`,
+      undefined,
+      (block) =>
+        `Use the LDAPS port, which is usually 636. Or use ${block}.connection.startTls in place of tls or ldaps://. Check ${block}.connection.host.`,
+    );
+  }
+  if (PLAIN_PORTS.includes(port))
+    return new StoreFault('connection.host', `${name}: the connection was closed`);
+  const isSure = LDAPS_PORTS.includes(port);
+  const setTls = (block: string): string =>
+    `${block}.connection.tls to true${security === 'startTls' ? ', and remove startTls' : ''}.`;
+  return isSure
+    ? new StoreFault(
+        'connection.tls',
+        `${name} expects LDAPS, and tls is off`,
+        undefined,
+        (block) => `Set ${setTls(block)}`,
+      )
+    : new StoreFault(
+        'connection.host',
+        `${name} hung up at once, as an LDAPS port does when tls is off`,
+        undefined,
+        (block) => `If that port is for LDAPS, set ${setTls(block)} Check ${block}.connection.host.`,
+      );
 }
 
 /** Where a search looks. */
@@ -166,6 +192,16 @@ export function searchFault(error: unknown, base: string, place: Place, filterKe
     return new StoreFault('connection.startTls', 'the server demands TLS', error.message);
   if (hasResult(error, RESULT.operationsError, RESULT.insufficientAccessRights)) {
     return new StoreFault('connection.bindDn', 'the service account may not search', error.message);
+  }
+  // OpenLDAP says so with the same result as for a size limit.
+  if (/paged ?results/i.test(error.message)) {
+    return new StoreFault(
+      'connection.bindDn',
+      'the server refuses to send its answer in pages',
+      error.message,
+      () =>
+        'On the server, allow the service account paged results, with 500 entries a page (OpenLDAP: size.pr and size.prtotal in olcLimits).',
+    );
   }
   if (hasResult(error, ...CUT_OFF)) {
     return new StoreFault(

@@ -33,6 +33,10 @@ const PRESETS: Record<PresetName, Record<string, unknown>> = {
   },
 };
 
+export function filterOfPreset(name: PresetName): unknown {
+  return PRESETS[name].filter;
+}
+
 /** The block as written, with its preset's value for each key that it leaves unset. */
 export function withPreset(block: unknown): unknown {
   const name = PRESET_NAMES.find((name) => name === valueWithin(block, 'preset'));

@@ -4,7 +4,8 @@ import { StoreFault } from '../../fault.ts';
 import type { SourceContext } from '../../kind.ts';
 import type { Denial } from '../../source.ts';
 import { objectionIn } from './bind-results.ts';
-import { Connection, type Trust } from './connection.ts';
+import { has } from './conditions.ts';
+import { Connection, type Search, type Trust } from './connection.ts';
 import {
   connectionFault,
   expectServiceBound,
@@ -73,9 +74,18 @@ export class Replicas {
     );
   }
 
-  /** Connects, and no more. */
+  /** Asks one harmless thing, because a port that speaks something else takes the connection too. Any answer will do. */
   async reach(signal: AbortSignal): Promise<void> {
-    (await this.#connect(signal)).close();
+    const root = {
+      baseDN: '',
+      scope: 'base',
+      filter: has('objectClass'),
+      attributes: ['objectClass'],
+    } satisfies Search;
+    const connection = await this.#connect(signal, async (opened, attempt) => {
+      await opened.search(root, attempt);
+    });
+    connection.close();
   }
 
   /** The password goes to one server only, since each replica would count a wrong one towards a lockout. */
@@ -160,7 +170,9 @@ export class Replicas {
         return connection;
       } catch (error) {
         connection?.close();
-        const fault = attempt.aborted ? silenceFault(server, shareMs) : serviceBindFault(error, server);
+        const fault = attempt.aborted
+          ? silenceFault(server, shareMs)
+          : serviceBindFault(error, server, connection !== undefined);
         if (error instanceof StoreFault || (connection && !isServerTrouble(error))) throw fault;
         faults.push(fault);
         this.#demote(server, fault);
@@ -170,10 +182,10 @@ export class Replicas {
   }
 
   #noteFailover(working: LdapServer): void {
-    for (const [server, { key, message }] of this.#faults) {
+    for (const [server, { key, message, fix }] of this.#faults) {
       if (server !== working && this.#repeats.isNew(message)) {
         this.#context.log.warn(
-          `Using the replica ${working.host}:${working.port} after an error: ${message}. Check ${this.#context.key}.${key}.`,
+          `Using the replica ${working.host}:${working.port} after an error: ${message}. ${fix?.(this.#context.key) ?? `Check ${this.#context.key}.${key}.`}`,
         );
       }
     }
@@ -202,6 +214,7 @@ function isAnonymous(dn: string, password: string): boolean {
 }
 
 function allFailed(faults: readonly StoreFault[]): StoreFault {
+  const [first] = faults;
   const messages = faults.map(({ message }) => message).sort();
-  return new StoreFault(faults[0]?.key ?? 'connection.host', messages.join('; '), faults[0]?.detail);
+  return new StoreFault(first?.key ?? 'connection.host', messages.join('; '), first?.detail, first?.fix);
 }

@@ -6,6 +6,9 @@ export interface LdapServer {
   readonly security: 'none' | 'ldaps' | 'startTls';
 }
 
+export const PLAIN_PORTS = [389, 3268];
+export const LDAPS_PORTS = [636, 3269];
+
 const ADDRESS = /^(?:(ldaps?):\/\/)?(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?\/?$/i;
 
 /** Reads `host`, `host:port` or an `ldap://` or `ldaps://` URL. What it leaves out comes from `defaults`. */

@@ -1,6 +1,5 @@
 import type { Filter } from 'ldapts';
 import { normaliseThreepid, type Threepid } from '../../../matrix/threepid.ts';
-import { StoreFault } from '../../fault.ts';
 import type { Account } from '../../id-mapping.ts';
 import type { SourceContext } from '../../kind.ts';
 import { isOn } from '../../settings.ts';
@@ -22,6 +21,7 @@ import { parseServer } from './server-address.ts';
 import { type LdapSettings, usesGroups } from './settings.ts';
 import { type LdapQuery, type Purpose, Subtrees } from './subtrees.ts';
 import { userDnSource } from './user-dn-source.ts';
+import { whyNobody } from './why-nobody.ts';
 import { hasWindowsNames, isQualified, WindowsNames } from './windows-names.ts';
 
 const MAX_PHONE_CANDIDATES = 100;
@@ -274,13 +274,8 @@ function searchingSource(settings: LdapSettings, replicas: Replicas, context: So
     async check(signal) {
       for (const feature of FEATURES.filter((feature) => isOn(settings, feature))) {
         const ldapQuery = queries.everyone(feature);
-        if (await matchesAnyone(ldapQuery, signal)) continue;
-        if (await matchesAnyone(queries.unfiltered(), signal))
-          throw new StoreFault(ldapQuery.filterKey, 'the filter matches nobody');
-        throw new StoreFault(
-          'attribute.uid.value',
-          `no entry that the service account can see has the attribute ${settings.attribute.uid.value}`,
-        );
+        if (!(await matchesAnyone(ldapQuery, signal)))
+          throw await whyNobody(ldapQuery, settings, queries, subtrees, signal);
       }
       if (usesGroups(settings)) await groups.readLayout(finder(signal));
     },

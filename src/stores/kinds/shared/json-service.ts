@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { Agent, buildConnector } from 'undici';
-import { describeNetworkError, errorCode, isCertificateError } from '../../../observability/network-error.ts';
-import { StoreFault } from '../../fault.ts';
+import { errorCode } from '../../../observability/network-error.ts';
+import { networkFault, StoreFault } from '../../fault.ts';
 
 const MAX_REPLY_BYTES = 16 * 1024 * 1024;
 const CONNECTIONS = 64;
@@ -92,9 +92,6 @@ export class JsonService {
     if (errorCode(error) === 'UND_ERR_RES_EXCEEDED_MAX_SIZE') {
       return new StoreFault(key, `the reply of ${url.origin} is over the limit of 16 MiB`);
     }
-    return new StoreFault(
-      isCertificateError(error) ? this.#options.ca.key : key,
-      `${url.origin}: ${describeNetworkError(error)}`,
-    );
+    return networkFault(error, url.origin, { address: key, ca: this.#options.ca.key });
   }
 }

@@ -1,10 +1,6 @@
 import { readFile } from 'node:fs/promises';
-import {
-  describeNetworkError,
-  errorCode,
-  isCertificateError,
-} from '../../../../observability/network-error.ts';
-import { StoreFault } from '../../../fault.ts';
+import { errorCode } from '../../../../observability/network-error.ts';
+import { networkFault, StoreFault } from '../../../fault.ts';
 import type { ServerAddress } from '../connection-string.ts';
 import type { DatabaseSettings } from '../database-settings.ts';
 
@@ -42,9 +38,13 @@ export class Server {
     };
   }
 
-  fault(key: string, clause: string, detail?: string): StoreFault {
+  get #name(): string {
     const { socket, host, port } = this.address;
-    return new StoreFault(key, `${socket ?? `${host}:${port}`}: ${clause}`, detail);
+    return socket ?? `${host}:${port}`;
+  }
+
+  fault(key: string, clause: string, detail?: string): StoreFault {
+    return new StoreFault(key, `${this.#name}: ${clause}`, detail);
   }
 
   signInFault(detail: string, hint = ''): StoreFault {
@@ -54,7 +54,7 @@ export class Server {
 
   networkFault(error: unknown): StoreFault {
     if (error instanceof StoreFault) return error;
-    return this.fault(isCertificateError(error) ? 'tls.caFile' : 'connection', describeNetworkError(error));
+    return networkFault(error, this.#name, { address: 'connection', ca: 'tls.caFile' });
   }
 
   async #read(name: 'caFile' | 'certFile' | 'keyFile'): Promise<string | undefined> {

@@ -1,0 +1,87 @@
+import { z } from 'zod';
+import { effectiveConfig } from '../../config/effective.ts';
+import { shapeOf } from '../../config/shape.ts';
+import { bearer, type Caller, call } from '../../doctor/call.ts';
+import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
+import { CONFIG_PATH, digestsOf } from '../../doctor/gateway-routes.ts';
+import { localGatewayUrl } from '../../http/gateway-url.ts';
+import { errorCode } from '../../observability/network-error.ts';
+import { type Settings, settingsSchema } from '../../settings.ts';
+import { VERSION } from '../../version.ts';
+
+const CHECK = 'gateway';
+const DEADLINE_MS = 5000;
+const RESTART = 'Restart mxgate, so that it runs with this config file.';
+
+const versionSchema = z.object({ server: z.object({ name: z.string(), version: z.string() }) });
+const partsSchema = z.array(
+  z.object({ name: z.string(), status: z.string(), reason: z.string().optional() }),
+);
+const readySchema = z.object({ details: z.object({ stores: partsSchema }) });
+
+export interface RunningGateway {
+  readonly call: Caller;
+  /** Why it cannot use a store, by the store's name. */
+  readonly storesDown: ReadonlyMap<string, string | undefined>;
+}
+
+/** Returns the gateway, if it runs and lets `doctor` ask it. */
+export async function* examineGateway(
+  config: Settings,
+): AsyncGenerator<Diagnosis, RunningGateway | undefined> {
+  if (config.server.port === 0) {
+    yield fail(CHECK, 'server.port is 0, so nobody knows where mxgate listens.', 'Set server.port.');
+    return undefined;
+  }
+  const url = localGatewayUrl(config.server);
+  const hello = await call(`${url}/version`, undefined, {}, DEADLINE_MS);
+  const server = versionSchema.safeParse(hello.json).data?.server;
+  if (errorCode(hello.error) === 'ECONNREFUSED') {
+    const fix = 'Start mxgate. If it runs in a container or on another machine, run doctor there.';
+    yield fail(CHECK, `mxgate is not running at ${url}.`, fix);
+    return undefined;
+  }
+  if (hello.status === 0) {
+    const fix = "Check server.hostname and server.port. If they are right, read mxgate's log and restart it.";
+    yield fail(CHECK, `mxgate does not answer at ${url}: ${hello.summary}.`, fix);
+    return undefined;
+  }
+  if (server?.name !== 'mxgate') {
+    const fix = 'Stop that program or change server.port. Then start mxgate.';
+    yield fail(CHECK, `${server?.name ?? 'Another program'} listens at ${url}, not mxgate.`, fix);
+    return undefined;
+  }
+
+  const { secret } = config.internal;
+  const ask: Caller = (path, body) => call(url + path, body, bearer(secret));
+  const running = await ask(CONFIG_PATH, {});
+  if (running.status === 403) {
+    yield secret === undefined
+      ? fail(
+          CHECK,
+          `mxgate at ${url} refuses doctor. It runs with an internal.secret, or internal.allowedCidr lacks this machine.`,
+          'Set internal.secret, give the Synapse module the same secret, and restart both.',
+        )
+      : fail(CHECK, `mxgate at ${url} runs with another internal.secret than this config file has.`, RESTART);
+    return undefined;
+  }
+
+  const differing = Object.entries(digestsOf(effectiveConfig(config, shapeOf(settingsSchema)))).flatMap(
+    ([key, digest]) => (running.json[key] === digest ? [] : key),
+  );
+  if (server.version !== VERSION || running.status === 404) {
+    const message = `mxgate at ${url} runs another release (${server.version}) than this command.`;
+    yield warn(CHECK, message, 'Restart mxgate, so that it runs the installed release.');
+  } else if (running.status !== 200) {
+    yield fail(CHECK, `mxgate at ${url} fails: ${running.summary}.`, "Read mxgate's log, and restart it.");
+  } else if (differing.length > 0) {
+    const message = `mxgate at ${url} runs with other settings than this config file has, in: ${differing.join(', ')}.`;
+    yield warn(CHECK, message, `${RESTART} If it does, give doctor the same environment variables.`);
+  } else {
+    yield ok(CHECK, `mxgate ${VERSION} runs at ${url} with this config.`);
+  }
+
+  const stores = readySchema.safeParse((await ask('/ready')).json).data?.details.stores ?? [];
+  const down = stores.filter(({ status }) => status === 'down');
+  return { call: ask, storesDown: new Map(down.map(({ name, reason }) => [name, reason])) };
+}

@@ -1,0 +1,1 @@
+"""What the module tells `mxgate doctor`."""
