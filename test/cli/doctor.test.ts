@@ -730,6 +730,24 @@ describeWith([SYNAPSE, OPENLDAP], 'doctor', () => {
     });
   });
 
+  describe('about a module without a secret', () => {
+    beforeAll(() => synapse.restart({ settings: moduleSettings(port, { secret: undefined }) }));
+    eachIsNamed([
+      [
+        'that mxgate has one',
+        () => ({}),
+        [/^fail module: The Synapse module has no secret.*synapse-config/],
+        /install|REST/i,
+      ],
+      [
+        'that mxgate has none either',
+        () => ({ config: { 'internal.secret': undefined } }),
+        [/^warn module: Synapse asks mxgate for passwords. Without internal.secret/],
+        /install|not loaded/i,
+      ],
+    ]);
+  });
+
   describe('about the released module', () => {
     beforeAll(() => synapse.restart({ settings: moduleSettings(port), moduleFolder: unpackRelease(folder) }));
     const LACKS = /^warn module: .*earlier release. It cannot report .*x_forwarded.*docs\/setup\/install.md/;

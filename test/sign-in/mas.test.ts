@@ -198,7 +198,9 @@ describe('under Matrix Authentication Service', () => {
       JSON.parse((await command(['doctor', '--json', '--url', at], more)).stdout)
         .checks.filter(
           ({ status, check }) =>
-            status !== 'ok' && check !== 'privacy' && !(check === 'proxy' && status === 'warn'),
+            status !== 'ok' &&
+            !['privacy', 'gateway'].includes(check) &&
+            !(check === 'proxy' && status === 'warn'),
         )
         .map(({ status, message }) => `${status}: ${message}`);
     await restartWith('ann');

@@ -10,6 +10,7 @@ import { PROBE_HEADER } from '../../http/probe.ts';
 import {
   certificateFix,
   describeNetworkError,
+  errorCode,
   isCertificateError,
 } from '../../observability/network-error.ts';
 import type { Settings } from '../../settings.ts';
@@ -76,15 +77,20 @@ async function obstacleTo(target: HomeserverTarget): Promise<Diagnosis | undefin
         `Leave out the proxy: ${setKey}`,
       );
   } catch (error) {
-    const fix = isCertificateError(error)
-      ? (certificateFix(error) ?? "Set NODE_EXTRA_CA_CERTS to the CA's file, for mxgate and for doctor.")
-      : `Start the homeserver, or ${setKey}`;
+    const fix = fixForConnection(error) ?? `Start the homeserver, or ${setKey}`;
     return fail(CHECK, `${origin}: ${describeNetworkError(error)}.`, fix);
   }
   const trouble = await troubleWith(target);
   return trouble
     ? fail(CHECK, `${origin}: ${trouble}.`, `Give that listener the client resource, or ${setKey}`)
     : undefined;
+}
+
+function fixForConnection(error: unknown): string | undefined {
+  if (errorCode(error) === 'EACCES')
+    return "Let mxgate's user read and write the socket, and run doctor as that user.";
+  if (!isCertificateError(error)) return undefined;
+  return certificateFix(error) ?? "Set NODE_EXTRA_CA_CERTS to the CA's file, for mxgate and for doctor.";
 }
 
 async function loginsOf(call: Caller): Promise<ExaminedHomeserver['logins']> {

@@ -54,7 +54,7 @@ async function faultsOfQueries(store: Store, domain: string): Promise<Down[]> {
   return [...new Map(byKey).values()];
 }
 
-async function examineListing({ listSearchable }: Store, check: string): Promise<Diagnosis[]> {
+async function examineListing({ listSearchable, holdsAccounts }: Store, check: string): Promise<Diagnosis[]> {
   const userIds = new Set<string>();
   const result = await listSearchable?.((page) => {
     for (const { userId } of page) userIds.add(userId);
@@ -65,7 +65,8 @@ async function examineListing({ listSearchable }: Store, check: string): Promise
     return [warn(check, `Cannot list everyone, so search stays live: ${result.reason}.`, fix)];
   }
   return [
-    userIds.size > 0
+    // A new homeserver has no accounts yet.
+    userIds.size > 0 || holdsAccounts
       ? ok(check, `Lists ${userIds.size} people for the search index.`)
       : warn(
           check,

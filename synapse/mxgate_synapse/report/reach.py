@@ -32,7 +32,9 @@ async def reach_gateway(backend: Backend) -> JsonDict:
         reply = await backend.post(_GATEWAY_PATH, {})
     except BackendError as error:
         return {"outcome": "failed", "reason": str(error)}
-    return {"outcome": "reached"} if reply.status == 200 else {"outcome": "answered", "status": reply.status}
+    # Some web servers answer 200 on any path. The gateway names the keys of its config.
+    is_gateway = reply.status == 200 and b'"matrix":' in reply.body
+    return {"outcome": "reached"} if is_gateway else {"outcome": "answered", "status": reply.status}
 
 
 async def reach_identity_service(api: ModuleApi, url: str) -> JsonDict:

@@ -459,6 +459,14 @@ describeWith(await sambaRequirements(), 'the LDAP store on a Samba domain contro
     expect(warnings()).toEqual([expect.stringMatching(`^Store "ldap" failed: .+\\. Check ${key}\\.$`)]);
   });
 
+  it.each([
+    ['ldap.preset', /Set ldap.preset to activedirectory/, {}, { preset: 'openldap' }],
+    ['ldap.connection.baseDNs', /holds your people/, { baseDNs: ouDn('Groups') }, {}],
+  ])('blames %s when it finds nobody', async (key, fix, connection, more) => {
+    const { store } = await openUncached(samba.block(connection, more));
+    expect(await store.check()).toMatchObject({ kind: 'down', key, fix: expect.stringMatching(fix) });
+  });
+
   it("runs the manual's example", async () => {
     const { store } = await openUncached(exampleOf('docs/topics/stores/active-directory.md', samba.block()));
     expect(await logKimIn(store)).toBe('accepted');

@@ -1,5 +1,6 @@
 import type { Filter } from 'ldapts';
 import { normaliseThreepid, type Threepid } from '../../../matrix/threepid.ts';
+import { MismatchFault, StoreFault } from '../../fault.ts';
 import type { Account } from '../../id-mapping.ts';
 import type { SourceContext } from '../../kind.ts';
 import { isOn } from '../../settings.ts';
@@ -277,7 +278,11 @@ function searchingSource(settings: LdapSettings, replicas: Replicas, context: So
         if (!(await matchesAnyone(ldapQuery, signal)))
           throw await whyNobody(ldapQuery, settings, queries, subtrees, signal);
       }
-      if (usesGroups(settings)) await groups.readLayout(finder(signal));
+      if (!usesGroups(settings)) return;
+      await groups.readLayout(finder(signal)).catch((error) => {
+        const isMismatch = error instanceof StoreFault && error.key.startsWith('groups.');
+        throw isMismatch ? new MismatchFault(error.key, error.message, error.detail) : error;
+      });
     },
 
     async close() {
