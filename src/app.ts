@@ -3,7 +3,7 @@ import { openAccounts } from './accounts/feature.ts';
 import { effectiveConfig } from './config/effective.ts';
 import { shapeOf } from './config/shape.ts';
 import { openDirectory } from './directory/feature.ts';
-import { callersRoute, configRoute, notingCallers } from './doctor/gateway-routes.ts';
+import { notingCallers } from './doctor/gateway-routes.ts';
 import type { Feature } from './feature.ts';
 import { openHealth } from './health/feature.ts';
 import { createClientFinder } from './http/client.ts';
@@ -52,13 +52,7 @@ export function openFeatures(settings: Settings, services: Services): Feature[] 
     policy,
     openModules(settings, services),
     identity,
-    openHealth(VERSION, services),
-    {
-      internalRoutes: [
-        configRoute(() => effectiveConfig(settings, shapeOf(settingsSchema))),
-        callersRoute(services.counters),
-      ],
-    },
+    openHealth(VERSION, () => effectiveConfig(settings, shapeOf(settingsSchema)), services),
   ];
 }
 

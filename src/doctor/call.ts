@@ -1,4 +1,4 @@
-import { callHomeserver } from '../homeserver/call.ts';
+import { callHomeserver, type Reply } from '../homeserver/call.ts';
 import type { HomeserverTarget } from '../homeserver/targets.ts';
 import { PROBE_HEADER, probeReplySchema } from '../http/probe.ts';
 import { type JsonObject, parseJsonObject } from '../matrix/json.ts';
@@ -42,11 +42,7 @@ export async function call(
       redirect: 'manual',
       signal: AbortSignal.timeout(deadlineMs),
     });
-    return answered(
-      reply.status,
-      new Uint8Array(await reply.arrayBuffer()),
-      Object.fromEntries(reply.headers),
-    );
+    return answered(reply.status, new Uint8Array(await reply.arrayBuffer()), reply.headers);
   } catch (error) {
     if (error instanceof Error && error.name === 'TimeoutError')
       return unanswered(new Error(`no answer within ${deadlineMs / 1000} s`));
@@ -68,7 +64,7 @@ export function homeserverCaller(target: HomeserverTarget): Caller {
         body: body && Buffer.from(JSON.stringify(body)),
       },
       DEADLINE_MS,
-    ).then((reply) => answered(reply.status, reply.body, reply.headers), unanswered);
+    ).then((reply) => answered(reply.status, reply.body, headersOf(reply)), unanswered);
 }
 
 export function bearer(token: string | undefined): Record<string, string> {
@@ -90,11 +86,15 @@ export function tlsFix({ error }: Outcome): string | undefined {
   );
 }
 
-function answered(status: number, body: Uint8Array, headers: Record<string, string | string[]>): Outcome {
-  const header = (name: string): string | undefined =>
-    Object.entries(headers)
-      .find(([key]) => key.toLowerCase() === name)?.[1]
-      .toString();
+export function headersOf({ rawHeaders }: Reply): ReadonlyMap<string, string> {
+  const texts = rawHeaders.map((part) => part.toString('latin1'));
+  return new Map(
+    texts.flatMap((name, at) => (at % 2 === 0 ? [[name.toLowerCase(), texts[at + 1] ?? '']] : [])),
+  );
+}
+
+function answered(status: number, body: Uint8Array, headers: Headers | ReadonlyMap<string, string>): Outcome {
+  const header = (name: string): string | undefined => headers.get(name) ?? undefined;
   const json = parseJsonObject(body) ?? {};
   const location = header('location');
   const summary = `it answered ${status} ${String(location ?? json.errcode ?? '')}`.trim();

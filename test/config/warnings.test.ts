@@ -164,7 +164,7 @@ describe('a shipped config', () => {
   const isOurs = ([, text = '']: string[]): boolean =>
     !['http', 'passwords', 'matrix_authentication_service', 'sso'].some((key) => key in parse(text)) &&
     !text.includes('mxgate_synapse') &&
-    !text.startsWith('listeners:');
+    !/^(listeners|ip_range_whitelist):/.test(text);
 
   it.each([...files.map((file) => [file, readFileSync(file, 'utf8')]), ...blocks.filter(isOurs)])(
     'gets no warning: %s (%#)',

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { call } from '../../src/doctor/call.ts';
 import { targeting } from '../support/command.ts';
+import { runDoctor } from '../support/doctor.ts';
 import { byName, settingsFrom, startGateway } from '../support/gateway.ts';
 import { during, folderWith } from '../support/lifetime.ts';
 
@@ -21,6 +21,7 @@ describe('a homeserver on a unix socket', () => {
     const gateway = await during(startGateway(`unix://${path}`));
     expect((await gateway.login(byName('kim'))).status).toBe(502);
     expect(gateway.warnings().join()).toContain(`unix:${path} failed: there is no socket at this path`);
-    expect((await call(`unix:${path}/_matrix/client/versions`)).summary).toContain('no socket at this path');
+    const { problems } = await runDoctor({ ...targeting(`unix:${path}`), 'server.port': gateway.port });
+    expect(problems).toContainEqual(expect.stringMatching(/^fail homeserver: .*no socket at this path/));
   });
 });

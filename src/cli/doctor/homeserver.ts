@@ -1,5 +1,5 @@
 import { valueWithin } from '../../config/shape.ts';
-import { type Caller, homeserverCaller, LOGIN, type Outcome } from '../../doctor/call.ts';
+import { type Caller, headersOf, homeserverCaller, LOGIN, type Outcome } from '../../doctor/call.ts';
 import type { ExaminedHomeserver } from '../../doctor/checks.ts';
 import { type Diagnosis, fail, ok, skip } from '../../doctor/diagnosis.ts';
 import { askModule } from '../../doctor/module-report.ts';
@@ -69,8 +69,7 @@ async function obstacleTo(target: HomeserverTarget): Promise<Diagnosis | undefin
   try {
     // A preflight, because a POST would use up one of the few logins that Synapse allows an address.
     const preflight = { method: 'OPTIONS', target: LOGIN, headers: { [PROBE_HEADER]: '1' } } as const;
-    const { headers } = await callHomeserver(target, preflight, DEADLINE_MS);
-    if (Object.keys(headers).some((name) => name.toLowerCase() === PROBE_HEADER))
+    if (headersOf(await callHomeserver(target, preflight, DEADLINE_MS)).has(PROBE_HEADER))
       return fail(
         CHECK,
         `${origin} leads back to mxgate, so logins would go round in circles.`,

@@ -80,9 +80,10 @@ async def _probe(client: Any, url: str) -> JsonDict:
     exchange = run_in_background(_exchange, client.agent, url)
     exchange.addTimeout(_DEADLINE_SECONDS, client.reactor, onTimeoutCancel=_report_deadline)
     try:
-        return await make_deferred_yieldable(exchange)
+        result: JsonDict = await make_deferred_yieldable(exchange)
     except Exception as error:
         return _describe_failure(error)
+    return result
 
 
 async def _exchange(agent: Any, url: str) -> JsonDict:
