@@ -737,7 +737,7 @@ describeWith([SYNAPSE, OPENLDAP], 'doctor', () => {
         'that mxgate has one',
         () => ({}),
         [/^fail module: The Synapse module has no secret.*synapse-config/],
-        /install|REST/i,
+        /install|password provider/i,
       ],
       [
         'that mxgate has none either',
