@@ -1,6 +1,6 @@
 const CERTIFICATE_CODES = /CERT|UNABLE_TO_VERIFY|UNABLE_TO_GET_ISSUER|INVALID_CA/;
 
-// Certificates that no CA file can help. They are known by their message, as nodemailer replaces the code.
+// Certificates that no CA file can help. They are known by their message, as some libraries replace the code.
 const CERTIFICATE_FAULTS = [
   {
     message: /^certificate has expired/,
@@ -48,7 +48,7 @@ export function errorMessage(error: unknown): string {
 }
 
 export function isCertificateError(error: unknown): boolean {
-  return CERTIFICATE_CODES.test(errorCode(error) ?? '');
+  return CERTIFICATE_CODES.test(errorCode(error) ?? '') || certificateFaultOf(error) !== undefined;
 }
 
 /** What to do about a certificate that is out of date or for another name. Any other needs its CA. */

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import mysql from 'mysql2';
-import { errorCode, errorMessage } from '../../../../observability/network-error.ts';
+import { certificateFix, errorCode, errorMessage } from '../../../../observability/network-error.ts';
 import { StoreFault } from '../../../fault.ts';
 import { Row } from '../row.ts';
 import { mysqlDialect } from '../syntax/dialect.ts';
@@ -141,7 +141,7 @@ export class MysqlSession implements Session {
     if (message.includes('secure_transport'))
       return this.#server.fault('tls.enabled', 'the server demands TLS');
     // The driver overwrites the code that would tell a bad certificate from other TLS trouble.
-    if (code === 'HANDSHAKE_SSL_ERROR' && /certificate/i.test(message)) {
+    if (code === 'HANDSHAKE_SSL_ERROR' && /certificate/i.test(message) && !certificateFix(error)) {
       return this.#server.fault('tls.caFile', `its certificate is not trusted (${message})`);
     }
     return this.#server.networkFault(error);
