@@ -151,12 +151,17 @@ describeWith([OPENLDAP], 'the LDAP store on OpenLDAP', () => {
 
   describe('untidy directories', () => {
     it('refuses a name that two entries have, whichever password is given', async () => {
-      const { store, warnings } = await open({}, [PEOPLE_DN, OTHERS_DN]);
-      expect(await store.authenticate?.('@rokafor:example.org', 'other-pass')).toEqual({ kind: 'ambiguous' });
+      const refusals = [];
+      const { store } = await open({}, [PEOPLE_DN, OTHERS_DN]);
+      expect(
+        await store.authenticate?.('@rokafor:example.org', 'other-pass', undefined, (refusal) =>
+          refusals.push(refusal),
+        ),
+      ).toEqual({ kind: 'ambiguous' });
       expect(await store.authenticate?.('@rokafor:example.org', 'Rosalind-pass-2')).toEqual({
         kind: 'ambiguous',
       });
-      expect(warnings()).toEqual([expect.stringContaining('@rokafor:example.org')]);
+      expect(refusals).toMatchObject([{ reason: 'ambiguous', userId: '@rokafor:example.org' }]);
     });
 
     it('gives an entry with two uid values one ID', async () => {
