@@ -12,7 +12,7 @@ RUN --mount=type=secret,id=npmrc,target=/root/.npmrc \
     npm ci --include=dev --ignore-scripts --no-audit --no-fund
 COPY tsconfig*.json ./
 COPY src src
-RUN npm run build
+RUN npm run compile
 
 FROM ${NODE_IMAGE}
 RUN ln -s /opt/mxgate/dist/cli/main.js /usr/local/bin/mxgate \
