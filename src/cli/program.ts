@@ -9,7 +9,7 @@ import { doctor } from './doctor/doctor.ts';
 import type { ExitStatus } from './exit.ts';
 import { hashPassword } from './hash-password.ts';
 import { addImportCommand } from './import-ma1sd.ts';
-import { init } from './init.ts';
+import { init } from './init/init.ts';
 import { serve } from './serve/serve.ts';
 import { masConfig, rotateKey } from './sign-in.ts';
 import { synapseConfig } from './synapse-config.ts';
@@ -42,16 +42,22 @@ export function createProgram(finish: (outcome: ExitStatus | Promise<ExitStatus>
 
   program
     .command('init')
-    .description('write a starting config, with a fresh internal.secret')
-    .requiredOption('--domain <name>', "the homeserver's server_name, such as example.org")
-    .option('--homeserver <url>', 'where the homeserver listens', 'http://127.0.0.1:8008')
+    .description('write a starting config; on a terminal, ask for what the flags leave open')
+    .option('--domain <name>', "the homeserver's server_name, such as example.org")
+    .option('--homeserver <url>', 'where the homeserver listens (default: http://127.0.0.1:8008)')
+    .option('--public-url <url>', 'the URL that clients use, such as https://matrix.example.org')
     .option('--hostname <address>', 'where mxgate listens', '127.0.0.1')
     .option('--port <port>', "mxgate's port", '8090')
     .option('--region <code>', 'the country of national phone numbers, such as GB')
     .option('--ldap <url>', 'use this LDAP server, such as ldaps://ldap.example.org')
-    .option('--base-dn <dn>', 'the LDAP subtree that holds your people')
+    .option('--start-tls', 'encrypt an ldap:// connection with StartTLS')
+    .option('--ca-file <file>', "the PEM file of the authority that signed the LDAP server's certificate")
+    .option('--base-dn <dn>', 'the LDAP subtree that holds your people (default: ask the server)')
     .option('--bind-dn <dn>', 'the LDAP service account')
-    .option('--preset <name>', 'activedirectory, openldap, freeipa or lldap', 'openldap')
+    .option(
+      '--preset <name>',
+      'activedirectory, openldap, freeipa or lldap (default: detected; with --base-dn, openldap)',
+    )
     .option('--rest <url>', 'use this REST back end')
     .option('--synapse-db <path-or-url>', "use Synapse's database: a SQLite file or a postgresql:// URL")
     .option('--force', 'replace the file if it exists')

@@ -46,6 +46,8 @@ export interface OpenLdapOptions {
   database?: string[];
   /** Access rules that come before the usual ones. */
   access?: string[];
+  /** No certificate, so neither LDAPS nor StartTLS. */
+  withoutTls?: boolean;
 }
 
 /** A real slapd with plain, StartTLS and LDAPS access. Like Active Directory, it accepts empty passwords. */
@@ -59,7 +61,7 @@ export async function startOpenLdap(options: OpenLdapOptions = {}) {
   const entries = [...skeleton(), ...PEOPLE.map((person) => personEntry(person)), ...(options.entries ?? [])];
   execFileSync('/usr/sbin/slapadd', ['-q', '-f', conf], { input: entries.map(toLdif).join('\n') });
 
-  const urls = `ldap://127.0.0.1:${port} ldaps://127.0.0.1:${tlsPort}`;
+  const urls = `ldap://127.0.0.1:${port}${options.withoutTls ? '' : ` ldaps://127.0.0.1:${tlsPort}`}`;
   const start = () =>
     startDaemon(OPENLDAP.file, ['-f', conf, '-h', urls, '-d', '0'], {
       ready: () => acceptsConnections(port),
@@ -124,9 +126,13 @@ function slapdConf(
     'moduleload back_mdb',
     'moduleload memberof',
     'allow bind_anon_dn',
-    `TLSCACertificateFile ${caFile}`,
-    `TLSCertificateFile ${certFile}`,
-    `TLSCertificateKeyFile ${keyFile}`,
+    ...(options.withoutTls
+      ? []
+      : [
+          `TLSCACertificateFile ${caFile}`,
+          `TLSCertificateFile ${certFile}`,
+          `TLSCertificateKeyFile ${keyFile}`,
+        ]),
     ...(options.global ?? []),
     'database mdb',
     'maxsize 104857600',

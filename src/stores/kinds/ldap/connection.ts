@@ -1,3 +1,4 @@
+import type { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import net from 'node:net';
 import tls from 'node:tls';
@@ -67,6 +68,10 @@ export class Connection {
 
   get isOpen(): boolean {
     return this.#socket.writable;
+  }
+
+  get certificate(): X509Certificate | undefined {
+    return this.#socket instanceof tls.TLSSocket ? this.#socket.getPeerX509Certificate() : undefined;
   }
 
   /** The caller judges the reply, since a bind may succeed with a password that must be changed. */
