@@ -81,7 +81,7 @@ export function userEntry(person: TestPerson, more: Partial<LdifEntry> = {}): Ld
 export async function startSamba(entries: LdifEntry[], host = '127.0.0.1') {
   const folder = mkdtempSync(join(tmpdir(), 'mxgate-samba-'));
   const conf = join(folder, 'etc/smb.conf');
-  const { ca, caFile, certFile, keyFile } = makeCertificates(folder, `IP:${host}`);
+  const { ca, caFile, certFile, keyFile } = makeCertificates(folder, `IP:${host},DNS:dc1.${REALM}`);
   chmodSync(keyFile, 0o600);
   await provision(folder, host);
 
