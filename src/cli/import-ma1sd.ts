@@ -34,9 +34,9 @@ async function importMa1sd(file: string, flags: ImportFlags): Promise<ExitStatus
   const { config } = loadSettings(file);
   const { invites, terms } = await store(await read(flags.from, config), config);
   const isComplete = invites.withoutKey === 0;
-  const mend = `${invites.withoutKey} left out, as key.path lacks the key that signed them. Point key.path at ma1sd's keys, and run this again.`;
+  const fix = `${invites.withoutKey} left out, as key.path lacks the key that signed them. Point key.path at ma1sd's keys, and run this again.`;
   printReport(flags, { ok: isComplete, invites, terms }, [
-    `Invites: ${summary(invites)}${isComplete ? '' : ` ${mend}`}`,
+    `Invites: ${summary(invites)}${isComplete ? '' : ` ${fix}`}`,
     `Accepted terms: ${summary(terms)}`,
   ]);
   return isComplete ? EXIT.ok : EXIT.no;

@@ -1,25 +1,17 @@
 import { Command } from 'commander';
 import { VERSION } from '../version.ts';
 import { addAccountsCommand } from './accounts/command.ts';
-import { lookup, search } from './ask-stores.ts';
-import { auth } from './auth/command.ts';
-import { check } from './check.ts';
 import { findConfigFile } from './config-file.ts';
-import { doctor } from './doctor/doctor.ts';
 import type { ExitStatus } from './exit.ts';
-import { hashPassword } from './hash-password.ts';
 import { addImportCommand } from './import-ma1sd.ts';
-import { init } from './init/init.ts';
 import { serve } from './serve/serve.ts';
-import { masConfig, rotateKey } from './sign-in.ts';
-import { synapseConfig } from './synapse-config.ts';
 import { addVhostCommand } from './vhost/command.ts';
 
 const EXIT_HELP = `
 Exit status: 0 yes, 1 no (not found, refused, a check failed, cannot start),
 2 an error in the config or the command line, 3 a store is down.`;
 
-/** `finish` gets the outcome of the command that runs. */
+/** `finish` gets the outcome of the command that runs. Commands are loaded when they run, to keep the gateway small. */
 export function createProgram(finish: (outcome: ExitStatus | Promise<ExitStatus>) => Promise<void>): Command {
   const program = new Command('mxgate')
     .description('Connects a Matrix homeserver to the user stores that you already have.')
@@ -61,57 +53,61 @@ export function createProgram(finish: (outcome: ExitStatus | Promise<ExitStatus>
     .option('--rest <url>', 'use this REST back end')
     .option('--synapse-db <path-or-url>', "use Synapse's database: a SQLite file or a postgresql:// URL")
     .option('--force', 'replace the file if it exists')
-    .action((flags) => finish(init(given() ?? 'config.yaml', flags)));
+    .action(async (flags) => finish((await import('./init/init.ts')).init(given() ?? 'config.yaml', flags)));
 
   reporting('synapse-config')
     .description("print the matching block for Synapse's homeserver.yaml")
     .option('--endpoint <url>', 'where Synapse reaches mxgate (default: on the same machine)')
     .option('--no-passwords', 'leave out logins, for a homeserver on Matrix Authentication Service')
     .option('--sso', "also print oidc_providers, which offers the sign-in page as Synapse's single sign-on")
-    .action((flags) => finish(synapseConfig(file(), flags)));
+    .action(async (flags) => finish((await import('./synapse-config.ts')).synapseConfig(file(), flags)));
 
   reporting('mas-config')
     .description('print the matching block for the config of Matrix Authentication Service')
-    .action((flags) => finish(masConfig(file(), flags)));
+    .action(async (flags) => finish((await import('./sign-in.ts')).masConfig(file(), flags)));
 
   program
     .command('rotate-sign-in-key')
     .description("replace the key that signs the sign-in page's tokens and cookies")
     .option('--now', 'withdraw the old keys at once, which ends the sign-ins in progress')
-    .action((flags) => finish(rotateKey(file(), flags)));
+    .action(async (flags) => finish((await import('./sign-in.ts')).rotateKey(file(), flags)));
 
   reporting('check')
     .description('validate the config, without calling any server')
     .option('--print', 'show the effective config, with secrets hidden')
-    .action((flags) => finish(check(file(), flags)));
+    .action(async (flags) => finish((await import('./check.ts')).check(file(), flags)));
 
   reporting('doctor')
     .description('check mxgate, the homeserver and each store, and say how to fix what fails')
     .option('--url <url>', 'also try the front proxy at the URL that clients use')
     .option('--user <name>', 'also log in as this test account (password from a prompt or standard input)')
-    .action((flags) => finish(doctor(file(), flags)));
+    .action(async (flags) => finish((await import('./doctor/doctor.ts')).doctor(file(), flags)));
 
   reporting('lookup')
     .description('ask each store who holds an address')
     .argument('<medium>', 'email, msisdn (a phone number) or an address type of your own')
     .argument('<address>', 'the address, in any usual form')
-    .action((medium, address, flags) => finish(lookup(file(), medium, address, flags)));
+    .action(async (medium, address, flags) =>
+      finish((await import('./ask-stores.ts')).lookup(file(), medium, address, flags)),
+    );
 
   reporting('search')
     .description('search each store')
     .argument('<term...>', 'the words to find')
-    .action((words, flags) => finish(search(file(), words.join(' '), flags)));
+    .action(async (words, flags) =>
+      finish((await import('./ask-stores.ts')).search(file(), words.join(' '), flags)),
+    );
 
   reporting('auth')
     .description('try a login and show each step (password from a prompt or standard input)')
     .argument('<user>', 'whatever the person types: a user name, Matrix ID, email address or phone number')
     .option('--medium <type>', 'send it as an address of this type, such as email or msisdn')
-    .action((user, flags) => finish(auth(file(), user, flags)));
+    .action(async (user, flags) => finish((await import('./auth/command.ts')).auth(file(), user, flags)));
 
   program
     .command('hash-password')
     .description('hash a password for the memory store (from a prompt or standard input)')
-    .action(() => finish(hashPassword()));
+    .action(async () => finish((await import('./hash-password.ts')).hashPassword()));
 
   addVhostCommand(program, file, finish);
   addAccountsCommand(program, file, finish);

@@ -1,5 +1,6 @@
 import cluster from 'node:cluster';
 import { setTimeout } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
 import { ConfigError, formatFinding } from '../../config/report.ts';
 import { listenForMetrics } from '../../health/metrics-listener.ts';
 import type { Listener } from '../../http/listener.ts';
@@ -23,6 +24,8 @@ const LAST_OUTPUT_MS = 1000;
 
 /** Runs the gateway until SIGTERM or SIGINT. SIGHUP reads the config again. */
 export async function serve(file: string): Promise<ExitStatus> {
+  // Left alone, V8 lets garbage grow to four times the live heap before it collects.
+  setFlagsFromString('--heap-growing-percent=30');
   try {
     await (cluster.isWorker ? runWorker() : runPrimary(file));
     return EXIT.ok;
