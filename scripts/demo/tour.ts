@@ -1,48 +1,48 @@
-import { isJsonObject, type JsonObject } from '../../src/matrix/json.ts';
+import { z } from 'zod';
+import type { JsonObject } from '../../src/matrix/json.ts';
 
 const LOGIN = '/_matrix/client/v3/login';
 const SEARCH = '/_matrix/client/v3/user_directory/search';
-const KIM = '@kim:example.org';
+const EMAIL = 'kim@example.org';
+const PHONE = '07700 900123';
+const TERM = 'sali';
+
+const loginReply = z.object({ user_id: z.literal('@kim:example.org'), access_token: z.string() });
+const searchReply = z.object({
+  results: z.array(z.object({ user_id: z.string(), display_name: z.string() })).min(1),
+});
 
 const loginAs = (identifier: JsonObject): JsonObject => ({
   type: 'm.login.password',
   identifier,
   password: 'change-me-kim',
 });
-const BY_EMAIL = loginAs({ type: 'm.id.thirdparty', medium: 'email', address: 'kim@example.org' });
-const BY_PHONE = loginAs({ type: 'm.id.phone', country: 'GB', phone: '07700 900123' });
+const BY_EMAIL = loginAs({ type: 'm.id.thirdparty', medium: 'email', address: EMAIL });
+const BY_PHONE = loginAs({ type: 'm.id.phone', country: 'GB', phone: PHONE });
 
-/** Prints each request and its result, and fails if one is not what it should be. Returns Kim's token. */
+/** Prints what each request gives, and fails if one gives the wrong thing. Returns Kim's token. */
 export async function takeTour(url: string): Promise<string> {
-  async function step(
-    title: string,
-    path: string,
-    body: JsonObject,
-    expected: string,
-    token?: string,
-  ): Promise<JsonObject> {
-    console.log(`\n${title}\n  POST ${path}\n  ${JSON.stringify(body)}`);
+  async function post(path: string, body: JsonObject, token?: string): Promise<unknown> {
     const headers: Record<string, string> = token ? { Authorization: `Bearer ${token}` } : {};
     const reply = await fetch(url + path, { method: 'POST', headers, body: JSON.stringify(body) });
-    const result: unknown = await reply.json();
-    const shown = JSON.stringify(result, (key, value) => (key === 'access_token' ? '...' : value));
-    console.log(`  -> ${reply.status} ${shown}`);
-    if (!reply.ok || !isJsonObject(result) || !shown.includes(expected))
-      throw new Error(`Expected ${expected} here.`);
-    return result;
+    if (!reply.ok) throw new Error(`${path} answered ${reply.status}: ${await reply.text()}`);
+    return reply.json();
   }
 
-  const session = await step('1. Kim logs in by email. Synapse has never seen her.', LOGIN, BY_EMAIL, KIM);
-  await step('2. Kim logs in by phone, and gets the same account.', LOGIN, BY_PHONE, KIM);
-  const token = String(session.access_token);
-  await step(
-    '3. Kim finds Rosalind, who has never logged in.',
-    SEARCH,
-    { search_term: 'sali' },
-    '@rosalind:example.org',
-    token,
-  );
-  return token;
+  const byEmail = loginReply.parse(await post(LOGIN, BY_EMAIL));
+  show('1. Kim logs in by email. Synapse has never seen her.', EMAIL, byEmail.user_id);
+
+  const byPhone = loginReply.parse(await post(LOGIN, BY_PHONE));
+  show('2. Kim logs in by phone, and gets the same account.', PHONE, byPhone.user_id);
+
+  const { results } = searchReply.parse(await post(SEARCH, { search_term: TERM }, byEmail.access_token));
+  const found = results.map((row) => `${row.display_name} (${row.user_id})`).join(', ');
+  show('3. Kim searches, and finds a colleague who has never logged in.', TERM, found);
+  return byEmail.access_token;
+}
+
+function show(title: string, typed: string, result: string): void {
+  console.log(`${title}\n   "${typed}" -> ${result}`);
 }
 
 export function printNextSteps(url: string, token: string, signInUrl: string): void {

@@ -1,5 +1,6 @@
 import { execFile, execFileSync } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { expect, it, onTestFinished } from 'vitest';
 import { startDaemon } from '../../scripts/servers/daemon.ts';
@@ -10,9 +11,11 @@ import { describeWith, SYNAPSE } from '../support/requires.ts';
 const DEMO = ['--import', 'tsx', 'scripts/demo/main.ts'];
 
 describeWith([SYNAPSE], 'the demo', () => {
-  it('takes its tour and exits with --once', async () => {
+  it('prints what the README shows, and exits with --once', async () => {
     const { stdout } = await promisify(execFile)(process.execPath, [...DEMO, '--once']);
-    expect(stdout.match(/-> 200 .*@(?:kim|rosalind):example.org/g)).toHaveLength(3);
+    const [, shown] = /```text\n(.*?)```/s.exec(readFileSync('README.md', 'utf8')) ?? [];
+    expect(stdout).toContain(shown);
+    expect(shown).toContain('@rosalind:example.org');
   });
 
   it('stays up with curl lines that work, and leaves no process after Ctrl-C', async () => {

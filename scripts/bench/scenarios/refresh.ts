@@ -1,7 +1,7 @@
 import type { Bench } from '../bench.ts';
 import { drive, type Figures, FORWARDING, medianFigures } from '../load.ts';
 import { round } from '../report.ts';
-import { indexSeconds, startGateway } from '../subjects.ts';
+import { indexSeconds, peakMb, startGateway } from '../subjects.ts';
 
 /** Forwarding while the index is rebuilt without a pause. Each round spans a whole rebuild. */
 export async function refresh({
@@ -12,7 +12,7 @@ export async function refresh({
   directory,
   keep,
 }: Bench): Promise<void> {
-  async function measure(pause: string): Promise<Figures> {
+  async function measure(pause: string): Promise<Figures & { peak: number }> {
     const ldap = { ...directory.block, 'index.refresh': pause };
     const gateway = await keep(startGateway(homeserver, scratch, { ldap, 'logging.app': 'debug' }));
     const builds = (): number => gateway.daemon.output().split('Indexed').length;
@@ -23,8 +23,9 @@ export async function refresh({
     const rounds = [];
     for (const _ of [1, 2, 3]) rounds.push(await drive(gateway, FORWARDING, roundSeconds));
     console.error(`${builds() - before} rebuilds ended during these rounds`);
+    const peak = peakMb(gateway);
     await gateway.daemon.stop();
-    return medianFigures(rounds);
+    return { ...medianFigures(rounds), peak };
   }
 
   const [usual, during] = [await measure('30m'), await measure('1ms')];
@@ -36,4 +37,5 @@ export async function refresh({
     'at most 2 times',
     ratio <= 2,
   );
+  report.target('Peak memory that refreshes add', `${round(during.peak - usual.peak)} MB`);
 }
