@@ -21,11 +21,11 @@ const entry = z
   })
   .transform(({ username, ...details }): Entry => ({ id: { name: username }, ...details }));
 const entries = z.array(entry);
-const verdict = z.union([
-  z.enum(['refused', 'not-found']),
-  z.object({ refused: z.enum(SENT_REASONS) }),
-  entry,
-]);
+// A reason that we do not know must still refuse, even beside the fields of an entry.
+const refusal = z
+  .object({ refused: z.unknown().refine(Boolean) })
+  .transform(({ refused }) => sentRefusal(SENT_REASONS.find((reason) => reason === refused)));
+const verdict = z.union([z.enum(['refused', 'not-found']), refusal, entry]);
 
 /** A module's store as a source like any other, and so with the same deadline, ID mapping, cache and index. */
 export function sourceOf(supplied: StoreSource): Source {
@@ -40,12 +40,8 @@ export function sourceOf(supplied: StoreSource): Source {
   return withFewSpellings({
     authenticate:
       supplied.authenticate &&
-      (async ({ name: username }, password, signal) => {
-        const said = await ask('authenticate', verdict, () =>
-          supplied.authenticate?.({ username, password, signal }),
-        );
-        return typeof said === 'object' && 'refused' in said ? sentRefusal(said.refused) : said;
-      }),
+      (({ name: username }, password, signal) =>
+        ask('authenticate', verdict, () => supplied.authenticate?.({ username, password, signal }))),
     lookup:
       supplied.lookup &&
       ((address, signal) => ask('lookup', entries, () => supplied.lookup?.({ ...address, signal }))),

@@ -347,6 +347,21 @@ describe('the line of a password check', () => {
     expect(gateway.logText()).not.toContain('hunter2');
   });
 
+  it("refuses when a module's store gives an unknown reason beside an entry", async () => {
+    const module = scripted((api) => {
+      api.registerStore('own', () => ({
+        authenticate: ({ username, password }) => ({
+          username,
+          refused: password !== 'right' && 'suspended',
+        }),
+      }));
+    });
+    const gateway = await start({ modules: [module], stores: [{ kind: 'module', type: 'own' }] });
+    await gateway.checkCredentials('@kim:example.org', 'wrong');
+    await gateway.checkCredentials('@kim:example.org', 'right');
+    expect(reasonsOf(gateway)).toEqual(['wrong-credentials', 'right-password']);
+  });
+
   it('explains an empty password, and a name that the REST provider cannot use', async () => {
     const gateway = await start({
       stores: [{ kind: 'memory', identities: [{ username: 'kim', aliases: ['klane'], password: 'secret' }] }],
