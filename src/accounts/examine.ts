@@ -1,4 +1,4 @@
-import { LOGIN, probe } from '../doctor/call.ts';
+import { LOGIN, probe, SEE_VHOSTS } from '../doctor/call.ts';
 import type { Site } from '../doctor/checks.ts';
 import type { Diagnosis } from '../doctor/diagnosis.ts';
 import { fail, ok, warn } from '../doctor/diagnosis.ts';
@@ -119,11 +119,5 @@ async function examinePasswordRoutes(url: string): Promise<Diagnosis[]> {
   const missing = paths.filter((_, index) => !probes[index]?.seen);
   if (missing.length === 0) return [];
   const message = 'People who try to change or reset their password in a client are not told where to do it.';
-  return [
-    warn(
-      CHECK,
-      message,
-      `Route ${missing.join(' and ')} to mxgate. The files in nginx/ and apache/ show how.`,
-    ),
-  ];
+  return [warn(CHECK, message, `Route ${missing.join(' and ')} to mxgate. ${SEE_VHOSTS}`)];
 }

@@ -7,6 +7,7 @@ import { certificateFix, describeNetworkError, isCertificateError } from '../obs
 const DEADLINE_MS = 20_000;
 export const LOGIN = '/_matrix/client/v3/login';
 export const URL_FLAG = '--url <url>';
+export const SEE_VHOSTS = '"mxgate vhost" prints the rules.';
 /** From the range that is reserved for documentation, so it is no real client's. */
 export const MADE_UP_ADDRESS = '192.0.2.77';
 

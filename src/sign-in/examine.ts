@@ -1,5 +1,5 @@
 import type { Accounts } from '../accounts/accounts.ts';
-import { type Caller, call, LOGIN, tlsFix } from '../doctor/call.ts';
+import { type Caller, call, LOGIN, SEE_VHOSTS, tlsFix } from '../doctor/call.ts';
 import type { Site } from '../doctor/checks.ts';
 import type { Diagnosis } from '../doctor/diagnosis.ts';
 import { fail, ok, skip } from '../doctor/diagnosis.ts';
@@ -62,7 +62,7 @@ async function examineIssuer(issuer: string): Promise<Diagnosis> {
   const fix =
     status === 0
       ? (tlsFix(outcome) ?? 'Check server.publicUrl, and that the front proxy runs.')
-      : `Route ${OIDC_PATH}/ to mxgate. The files in nginx/ and apache/ show how.`;
+      : `Route ${OIDC_PATH}/ to mxgate. ${SEE_VHOSTS}`;
   return fail(CHECK, `The issuer ${issuer} cannot be discovered: ${summary}.`, fix);
 }
 

@@ -93,6 +93,16 @@ describe("doctor's output", () => {
     );
     expect(status).toBe(1);
   });
+
+  it('lists as skipped what a server would not show: the domain, and private paths that get a 502', async () => {
+    const server = await during(
+      startRecorder(({ url }) => (url.endsWith('/client/versions') ? { versions: ['v1.11'] } : [502, {}])),
+    );
+    const config = { ...targeting(server.url), 'server.port': await freePort() };
+    const { checks, skipped } = await runDoctor(config, { url: server.url });
+    expect(checks.map(({ check }) => check)).not.toContain('privacy');
+    expect(skipped.map(({ check }) => check)).toEqual(expect.arrayContaining(['domain', 'privacy']));
+  });
 });
 
 describeWith([SYNAPSE, OPENLDAP], 'doctor', () => {

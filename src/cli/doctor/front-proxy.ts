@@ -1,4 +1,4 @@
-import { call, LOGIN, MADE_UP_ADDRESS, probe, tlsFix } from '../../doctor/call.ts';
+import { call, LOGIN, MADE_UP_ADDRESS, probe, SEE_VHOSTS, tlsFix } from '../../doctor/call.ts';
 import type { Site } from '../../doctor/checks.ts';
 import { type Diagnosis, fail, ok, skip, warn } from '../../doctor/diagnosis.ts';
 import { hostNameOf, TARGETS_KEY } from '../../homeserver/settings.ts';
@@ -6,7 +6,6 @@ import type { Settings } from '../../settings.ts';
 
 // nginx routes by the decoded path, which ends in /_matrix/. Synapse routes by the raw one.
 const DISGUISED_ADMIN_PATH = `/_synapse/admin/v1/registration_tokens/x${'%2F..'.repeat(5)}%2F_matrix%2Fclient%2Fversions`;
-const SEE_VHOSTS = 'The files in nginx/ and apache/ show how.';
 
 /** Looks at the public URL as a client would. `paths` are those of the client API that must reach mxgate. */
 export async function* examineFrontProxy(
@@ -49,8 +48,8 @@ async function examineRoute(url: string, path: string): Promise<Diagnosis> {
 }
 
 async function examineHeaders(url: string, { dns }: Settings): Promise<Diagnosis[]> {
-  const { seen } = await probe(url + LOGIN, { 'X-Forwarded-For': MADE_UP_ADDRESS });
-  if (!seen) return [];
+  const { seen, summary } = await probe(url + LOGIN, { 'X-Forwarded-For': MADE_UP_ADDRESS });
+  if (!seen) return [skip('proxy', `The client's address, because the request failed: ${summary}.`)];
 
   const diagnoses: Diagnosis[] = [];
   const names = dns.overwrite.homeserver.client.map(({ name }) => hostNameOf(name));
@@ -101,8 +100,19 @@ async function examineExposure(url: string): Promise<Diagnosis[]> {
     ready.json.details && '/ready shows its details to anyone.',
   ].filter((message) => typeof message === 'string');
 
-  const mend = `Pass on only /_matrix/ (with that last slash), /_synapse/client/ and /_mxgate/oidc/, judged by the raw path, and set internal.secret. ${SEE_VHOSTS}`;
-  return exposed.length > 0
-    ? exposed.map((message) => fail('privacy', message, mend))
+  const fix = `Pass on only /_matrix/ (with that last slash), /_synapse/client/ and /_mxgate/oidc/, judged by the raw path, and set internal.secret. ${SEE_VHOSTS}`;
+  if (exposed.length > 0) return exposed.map((message) => fail('privacy', message, fix));
+
+  // A proxy also answers 502 for a path that it passes on to a server that is down.
+  const unclear = [internal, admin, disguised, ready].find(
+    ({ status }) => status === 0 || status === 429 || status >= 500,
+  );
+  return unclear
+    ? [
+        skip(
+          'privacy',
+          `What the proxy exposes, because a request for a private path failed: ${unclear.summary}.`,
+        ),
+      ]
     : [ok('privacy', 'Nothing private is exposed.')];
 }

@@ -48,7 +48,12 @@ export async function* examineHomeserver(
     askModule(call, internal.secret),
   ]);
   const name = keys.json.server_name;
-  if (typeof name === 'string' && name !== domain)
+  if (typeof name !== 'string')
+    yield skip(
+      'domain',
+      `Whether matrix.domain is right, because ${origin} does not serve the federation API.`,
+    );
+  else if (name !== domain)
     yield fail(
       'domain',
       `The homeserver is ${name}, but matrix.domain is ${domain}.`,
