@@ -76,8 +76,9 @@ function expectWritable(file: string, force: boolean): void {
 
 function writePrivately(file: string, text: string, force: boolean): void {
   writing(file, () => {
+    // `mode` applies only to a new file.
+    if (force && existsSync(file)) chmodSync(file, 0o600);
     writeFileSync(file, text, { flag: force ? 'w' : 'wx', mode: 0o600 });
-    chmodSync(file, 0o600);
   });
 }
 
