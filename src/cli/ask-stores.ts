@@ -83,7 +83,7 @@ export function describeAnswer(answer: Answer): string[] {
     case 'accepted':
       return [`accepted: ${describePerson(answer.person)}`];
     case 'down':
-      return [`down: ${answer.reason}. Check ${answer.key}.`];
+      return [`down: ${answer.reason}. ${answer.fix ?? `Check ${answer.key}.`}`];
     case 'ambiguous':
       return ['several people match, so nobody is picked'];
     case 'off':
