@@ -4,14 +4,15 @@
 //     - module: ./badge-login.ts
 //       config: { medium: org.example.badge }
 //
-// The stores hold each badge number as an address of that medium. A client logs in with:
+// The stores hold each badge number as an address of that type. A client logs in with:
 //
 //   { "type": "org.example.login.badge", "identifier": { "type": "m.id.user", "user": "kim" },
 //     "badge": "0451", "password": "..." }
 import type { Module } from 'mxgate';
 
 const badgeLogin: Module = (api, { medium }) => {
-  if (typeof medium !== 'string') throw new Error('medium must be the name of a 3PID medium');
+  if (typeof medium !== 'string')
+    throw new Error('medium must name an address type, such as org.example.badge');
 
   api.register({
     authCheckers: [

@@ -2,7 +2,7 @@
 
 export type Json = Readonly<Record<string, unknown>>;
 
-/** An email address, a phone number (`msisdn`: digits with the country code) or an address of another medium. */
+/** An email address, a phone number (`msisdn`: digits with the country code) or an address of another type. */
 export interface Threepid {
   readonly medium: string;
   readonly address: string;

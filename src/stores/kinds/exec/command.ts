@@ -48,7 +48,7 @@ export class Command {
     // Python and Node exit with 1 when a script crashes.
     if (stderr !== '' && this.#repeats.isNew('stderr')) {
       this.#context.log.info(
-        `${this.#context.key}.${key} exited with ${status}, which counts as "no". It also wrote to stderr. If it always does, run it by hand.`,
+        `${this.#context.key}.${key} exited with ${status}, which counts as "no". It also wrote to stderr. If it always does, run it yourself to see why.`,
       );
     }
     return undefined;
