@@ -58,11 +58,26 @@ tests:
 
   - interval: 1m
     input_series:
-      - { series: 'mxgate_store_call_duration_seconds_bucket{store="ldap", operation="authenticate", le="2.5"}', values: 0+5x30 }
-      - { series: 'mxgate_store_call_duration_seconds_bucket{store="ldap", operation="authenticate", le="10"}', values: 0+10x30 }
-      - { series: 'mxgate_store_call_duration_seconds_bucket{store="ldap", operation="authenticate", le="+Inf"}', values: 0+10x30 }
-      - { series: 'mxgate_store_call_duration_seconds_bucket{store="sql", operation="authenticate", le="2.5"}', values: 0+10x30 }
-      - { series: 'mxgate_store_call_duration_seconds_bucket{store="sql", operation="authenticate", le="+Inf"}', values: 0+10x30 }
+      - {
+          series: 'mxgate_store_call_duration_seconds_bucket{store="ldap", operation="authenticate", le="2.5"}',
+          values: 0+5x30,
+        }
+      - {
+          series: 'mxgate_store_call_duration_seconds_bucket{store="ldap", operation="authenticate", le="10"}',
+          values: 0+10x30,
+        }
+      - {
+          series: 'mxgate_store_call_duration_seconds_bucket{store="ldap", operation="authenticate", le="+Inf"}',
+          values: 0+10x30,
+        }
+      - {
+          series: 'mxgate_store_call_duration_seconds_bucket{store="sql", operation="authenticate", le="2.5"}',
+          values: 0+10x30,
+        }
+      - {
+          series: 'mxgate_store_call_duration_seconds_bucket{store="sql", operation="authenticate", le="+Inf"}',
+          values: 0+10x30,
+        }
     alert_rule_test:
       - alertname: MxgateStoreSlow
         eval_time: 30m
