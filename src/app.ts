@@ -21,7 +21,7 @@ import type { ProcessServices, Services } from './services.ts';
 import { openServices } from './services.ts';
 import { type Settings, settingsSchema } from './settings.ts';
 import { openSignIn } from './sign-in/feature.ts';
-import { besideState } from './state/settings.ts';
+import { besideState, defaultFile } from './state/settings.ts';
 import { VERSION } from './version.ts';
 
 /** The gateway for one config. It owns no port, so that a listener can outlive it. */
@@ -42,6 +42,10 @@ export function openFeatures(settings: Settings, services: Services): Feature[] 
     { ...services, homeserver: mas.logins ?? services.homeserver },
     identity.afterLogin,
   );
+  const describeConfig = () => ({
+    effective: effectiveConfig(settings, shapeOf(settingsSchema)),
+    defaultDatabase: defaultFile(settings.storage),
+  });
   return [
     login,
     openSignIn(settings, services, login.checkPassword),
@@ -52,7 +56,7 @@ export function openFeatures(settings: Settings, services: Services): Feature[] 
     policy,
     openModules(settings, services),
     identity,
-    openHealth(VERSION, () => effectiveConfig(settings, shapeOf(settingsSchema)), services),
+    openHealth(VERSION, describeConfig, services),
   ];
 }
 

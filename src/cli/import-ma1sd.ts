@@ -9,6 +9,7 @@ import { StoreFault } from '../stores/fault.ts';
 import { loadSettings } from './config-file.ts';
 import { EXIT, type ExitStatus, UsageError } from './exit.ts';
 import { printReport, type ReportFlags } from './output.ts';
+import { requireSameDatabase } from './same-database.ts';
 
 interface ImportFlags extends ReportFlags {
   from?: string;
@@ -32,6 +33,7 @@ export function addImportCommand(
 
 async function importMa1sd(file: string, flags: ImportFlags): Promise<ExitStatus> {
   const { config } = loadSettings(file);
+  await requireSameDatabase(config);
   const { invites, terms } = await store(await read(flags.from, config), config);
   const isComplete = invites.withoutKey === 0;
   const fix = `${invites.withoutKey} left out, as key.path lacks the key that signed them. Point key.path at ma1sd's keys, and run this again.`;

@@ -10,6 +10,7 @@ import type { ExitStatus } from './exit.ts';
 import { EXIT, OutageError, UsageError } from './exit.ts';
 import type { ReportFlags } from './output.ts';
 import { printBlock } from './print-block.ts';
+import { requireSameDatabase } from './same-database.ts';
 
 const SCOPES = ['openid', 'profile', 'email'];
 
@@ -80,6 +81,7 @@ export function synapseProvider(config: Settings): object {
 export async function rotateKey(file: string, flags: { now?: boolean }): Promise<ExitStatus> {
   const { config } = loadSettings(file);
   clientsOf(config);
+  await requireSameDatabase(config);
   const { ANNOUNCE_MS, ProviderKeys } = await import('../sign-in/keys.ts');
   const state = new State(config.storage, createLogger('off', process.stderr));
   try {

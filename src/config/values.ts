@@ -59,9 +59,12 @@ export const caFile = z
   .meta({ unit: 'path' })
   .superRefine((path, context) => {
     const file = readText(path);
-    if ('problem' in file) context.addIssue(`names ${path}, which ${file.problem}`);
-    else if (!file.text.includes('-----BEGIN CERTIFICATE-----'))
-      context.addIssue('must name a PEM certificate file.');
+    if ('problem' in file && file.line === undefined)
+      context.addIssue(`names ${path}, which ${file.problem}`);
+    else if ('problem' in file || !file.text.includes('-----BEGIN CERTIFICATE-----'))
+      context.addIssue(
+        'must name a PEM certificate file. To convert a binary .cer file, run: openssl x509 -inform der -in ca.cer -out ca.pem',
+      );
   });
 
 /** Adapts a parser that throws into a check whose message is the parser's. */

@@ -21,14 +21,21 @@ export function digestsOf(effective: unknown): Record<string, string> {
   );
 }
 
-/** Tells `doctor` which config the running gateway has. It is no stable API. */
-export function configRoute(effective: () => unknown): Route {
+export interface RunningConfig {
+  /** With its secrets hidden. */
+  readonly effective: unknown;
+  readonly defaultDatabase: string | undefined;
+}
+
+/** Tells commands which config and database the running gateway has. It is no stable API. */
+export function configRoute(describe: () => RunningConfig): Route {
   return {
     name: 'internal',
     method: 'post',
     path: CONFIG_PATH,
     handle(context) {
-      context.body = digestsOf(effective());
+      const { effective, defaultDatabase } = describe();
+      context.body = { ...digestsOf(effective), defaultDatabase };
     },
   };
 }

@@ -1,4 +1,4 @@
-import { callersRoute, configRoute } from '../doctor/gateway-routes.ts';
+import { callersRoute, configRoute, type RunningConfig } from '../doctor/gateway-routes.ts';
 import type { Feature } from '../feature.ts';
 import type { HomeserverTargets } from '../homeserver/targets.ts';
 import type { Counters } from '../http/counters.ts';
@@ -17,12 +17,12 @@ interface HealthServices {
 /** Tells monitoring whether the gateway is alive and ready, and `doctor` how it is set up. */
 export function openHealth(
   version: string,
-  effectiveConfig: () => unknown,
+  describeConfig: () => RunningConfig,
   { targets, stores: { stores }, internalCheck, counters }: HealthServices,
 ): Feature {
   return {
     routes: healthRoutes(version, createReadinessCheck(targets.all, stores), internalCheck),
-    internalRoutes: [configRoute(effectiveConfig), callersRoute(counters)],
+    internalRoutes: [configRoute(describeConfig), callersRoute(counters)],
     start() {
       // A store that is set up wrongly says so now, and not at the first login.
       for (const store of stores) void store.check();

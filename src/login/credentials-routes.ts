@@ -70,7 +70,7 @@ export function credentialsRoutes({
     if (asked !== undefined && !maySwapId(context, localUserId(asked, domain), userId))
       return refusal({ ...verdict.cause, reason: 'old-provider' });
     const isRefused = verdict.isFromStore && isOwnModule(context) && accounts.copies.wasRefused(userId);
-    return isRefused ? refusal({ ...verdict.cause, reason: 'link-conflict' }) : undefined;
+    return isRefused ? refusal({ ...verdict.cause, reason: 'account-taken' }) : undefined;
   }
 
   return [

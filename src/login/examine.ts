@@ -47,7 +47,11 @@ export async function* examinePasswordCheck(
     login.status === 200 && !(await logOut(homeserver, url, String(login.json.access_token), credentials));
 
   if (login.status === 429) {
-    yield fail(CHECK, 'The homeserver is rate-limiting logins from here.', 'Try again in a few minutes.');
+    yield fail(
+      CHECK,
+      'The homeserver is rate-limiting logins from here.',
+      "Try again in a few minutes. The limit is rc_login in Synapse's homeserver.yaml.",
+    );
   } else if (!wasAsked) {
     const fix =
       'Fix what the lines marked "module" say. If they say nothing, read the logs of Synapse and mxgate.';

@@ -5,6 +5,7 @@ import type { Counters } from '../http/counters.ts';
 import { answeringProbes } from '../http/probe.ts';
 import type { RateLimitSettings } from '../http/rate-limits.ts';
 import { createClientLimit } from '../http/rate-limits.ts';
+import type { UserId } from '../matrix/user-id.ts';
 import type { Admitted } from '../modules/module-auth.ts';
 import { ModuleAuth } from '../modules/module-auth.ts';
 import type { Modules } from '../modules/modules.ts';
@@ -57,12 +58,13 @@ export function openLogin(
     links: accounts.table.links,
   });
   const logging = { logins: new OpenLogins(), loginLog };
+  const isLinkRefused = (userId: UserId): boolean => accounts.copies.wasRefused(userId);
   const limit = createClientLimit(rateLimits, 'lookups', counters);
 
   return {
     passwords,
     checkPassword: (user, password, signal) => passwords.byPassword({ type: 'user', user }, password, signal),
-    routes: [answeringProbes(loginRoute({ ...common, ...logging, homeserver, limit }))],
+    routes: [answeringProbes(loginRoute({ ...common, ...logging, homeserver, limit, isLinkRefused }))],
     internalRoutes: [
       ...credentialsRoutes({ ...logging, check: passwords, accounts, domain }),
       checkCountRoute(checks),

@@ -7,7 +7,7 @@ import type { ClientLimit } from '../http/rate-limits.ts';
 import { LOGIN_PATH } from '../matrix/client-paths.ts';
 import { LimitExceeded, MatrixError, storeOutage } from '../matrix/errors.ts';
 import { parseJsonObject } from '../matrix/json.ts';
-import { domainOf, localpartOf, type UserId } from '../matrix/user-id.ts';
+import { domainOf, isUserId, localpartOf, type UserId } from '../matrix/user-id.ts';
 import { type Cause, type LoginLog, outcomeOf } from '../observability/login-log.ts';
 import type { Metrics } from '../observability/metrics.ts';
 import type { Outage, StoreChain } from '../stores/chain.ts';
@@ -31,6 +31,8 @@ export interface LoginOptions {
   checks: RecentChecks;
   logins: OpenLogins;
   loginLog: LoginLog;
+  /** Whether Synapse has said that this account may not be linked. */
+  isLinkRefused(userId: UserId): boolean;
   metrics: Metrics;
   /** Called when the homeserver has let someone in. */
   afterLogin(): void;
@@ -58,6 +60,7 @@ export function loginRoute({
   checks,
   logins,
   loginLog,
+  isLinkRefused,
   metrics,
   afterLogin,
 }: LoginOptions): Route {
@@ -132,7 +135,9 @@ export function loginRoute({
       return reply;
     } finally {
       const checked = open.close();
-      const cause = checked ? overruled(checked, status) : await causeWithoutCheck(login, status);
+      const cause = checked
+        ? overruled(checked, status, isLinkRefused)
+        : await causeWithoutCheck(login, status);
       // The store that is down may hold the person who was meant.
       const isInDoubt = outage && cause && outcomeOf(cause.reason) === 'refused';
       if (cause)
@@ -163,10 +168,12 @@ export function loginRoute({
 }
 
 // The homeserver has passwords of its own, and may refuse an account that it has deactivated.
-function overruled(checked: Cause, status: number): Cause {
+function overruled(checked: Cause, status: number, isLinkRefused: LoginOptions['isLinkRefused']): Cause {
   const { store, userId } = checked;
   if (outcomeOf(checked.reason) !== 'accepted')
     return status === 200 ? { reason: 'homeserver-accepted', userId } : checked;
   if (status === 429) return { ...THROTTLED_BY_HOMESERVER, store, userId };
-  return status >= 400 ? { reason: 'homeserver-refused', store, userId } : checked;
+  if (status < 400) return checked;
+  const isTaken = userId !== undefined && isUserId(userId) && isLinkRefused(userId);
+  return { reason: isTaken ? 'account-taken' : 'homeserver-refused', store, userId };
 }

@@ -20,6 +20,7 @@ export const REASONS = {
   ambiguous: ['refused', 'several people have this name or address'],
   'other-name': ['refused', 'the store accepted the password for a different name, which is not an alias'],
   'link-conflict': ['refused', 'the account of this name belongs to someone else'],
+  'account-taken': ['refused', 'Synapse has an account of this name that mxgate may not take over'],
   'reserved-id': ['refused', 'Synapse does not allow this user ID, so the store needs an idPrefix'],
   'old-provider': ['refused', 'this name needs the Synapse module of mxgate, not the REST password provider'],
   'unknown-login-type': ['refused', 'no module accepts this type of login'],

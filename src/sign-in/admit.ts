@@ -59,14 +59,14 @@ export function createAdmit({ checkPassword, accounts, log }: AdmitOptions): Adm
   async function objectionTo(userId: UserId): Promise<Reason | undefined> {
     // Single sign-on would put a staff number into the guest account of that number.
     if (isReservedLocalpart(localpartOf(userId))) return 'reserved-id';
-    if (copies.wasRefused(userId)) return 'link-conflict';
+    if (copies.wasRefused(userId)) return 'account-taken';
     const adopt = copies.adoptionOf(userId);
     if (!adopt) return undefined;
     if ((await copies.keepsPassword(userId)) !== null) return undefined;
     try {
       const status = (await copies.send(userId))?.status;
       if (status === 'linked' || status === 'missing') return undefined;
-      return status === undefined || status === 'failed' ? 'homeserver-down' : 'link-conflict';
+      return status === undefined || status === 'failed' ? 'homeserver-down' : 'account-taken';
     } catch (error) {
       if (!(error instanceof SynapseModuleError)) throw error;
       // Another homeserver has no such module, and then only `passwordless` needs one.

@@ -62,6 +62,12 @@ export function sqliteFile({ provider: { sqlite } }: StorageSettings): string {
     : resolve(FILE_NAME);
 }
 
+/** The SQLite file, if the config names none. It can then differ from one working directory to the next. */
+export function defaultFile(settings: StorageSettings): string | undefined {
+  const isDefault = settings.backend === 'sqlite' && settings.provider.sqlite.database === undefined;
+  return isDefault ? sqliteFile(settings) : undefined;
+}
+
 /** Whether an earlier run, or another process, may have stored something. It opens nothing. */
 export function mayHoldState(settings: StorageSettings): boolean {
   return settings.backend === 'postgresql' || existsSync(sqliteFile(settings));

@@ -1,15 +1,16 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import http from 'node:http';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
+import { startDaemon } from '../../scripts/servers/daemon.ts';
 import { freePort } from '../../scripts/servers/ports.ts';
 import { type Synapse, startSynapse } from '../../scripts/servers/synapse.ts';
 import type { DoctorFlags } from '../../src/cli/doctor/doctor.ts';
 import { unpackRelease } from '../accounts/released.ts';
 import { makeCertificates } from '../support/certificates.ts';
-import { targeting } from '../support/command.ts';
+import { configFile, MXGATE, mxgate, targeting } from '../support/command.ts';
 import { printDoctor, runDoctor } from '../support/doctor.ts';
 import { startGateway, startStores } from '../support/gateway.ts';
 import { during, folderWith } from '../support/lifetime.ts';
@@ -102,6 +103,30 @@ describe("doctor's output", () => {
     const { checks, skipped } = await runDoctor(config, { url: server.url });
     expect(checks.map(({ check }) => check)).not.toContain('privacy');
     expect(skipped.map(({ check }) => check)).toEqual(expect.arrayContaining(['domain', 'privacy']));
+  });
+});
+
+describe('a command in another folder than the gateway, whose config names no database', () => {
+  // With that folder, every command finds the same file.
+  it.skipIf(existsSync('/var/lib/mxgate'))('fails in doctor, and changes no link', async () => {
+    const [home, elsewhere] = [folderWith(), folderWith()];
+    const file = configFile({
+      ...{ ...targeting(await closedUrl()), ...MEMORY_STORE },
+      'server.port': await freePort(),
+      'storage.backend': 'sqlite',
+    });
+    const ready = (output: string) => output.includes('Listening on');
+    await during(startDaemon(process.execPath, [...MXGATE, '-c', file], { cwd: home, ready }));
+    const link = ['-c', file, 'accounts', 'link', KIM.username, '@kim:example.org'];
+    const fix = `Set storage.provider.sqlite.database to ${join(home, 'mxgate.db')}`;
+
+    expect((await mxgate(['-c', file, 'doctor'], { cwd: elsewhere })).stdout).toContain(`Fix: ${fix}`);
+    expect(await mxgate(link, { cwd: elsewhere })).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining(fix),
+    });
+    expect(readdirSync(elsewhere)).toEqual([]);
+    expect((await mxgate(link, { cwd: home })).stdout).toContain('now logs in as @kim:example.org');
   });
 });
 

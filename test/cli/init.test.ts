@@ -64,6 +64,7 @@ describe('init with flags', () => {
     [{ ...whole, caFile: 'ca.pem' }, 'nothing is encrypted'],
     [{ ...whole, ldap: 'ldaps://127.0.0.1', startTls: true }, 'not both'],
     [{ ...whole, startTls: true, caFile: 'package.json' }, 'must name a PEM certificate file'],
+    [{ ...whole, startTls: true, caFile: '/bin/sh' }, 'To convert a binary .cer file'],
     [{ ...whole, baseDn: undefined, bindDn: 'cn=s' }, 'must be in LDAP_BIND_PASSWORD'],
   ])('writes nothing for %j', async (flags, error) => {
     expect(await run(flags)).toMatchObject({ error: expect.stringContaining(error), files: [] });

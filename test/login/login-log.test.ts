@@ -64,6 +64,7 @@ describeWith([SYNAPSE, OPENLDAP], 'why a login failed, with Synapse and OpenLDAP
       'stale',
       'closed',
       'target',
+      'namesake',
     ];
     ldap = await startOpenLdap({
       access: [
@@ -73,7 +74,7 @@ describeWith([SYNAPSE, OPENLDAP], 'why a login failed, with Synapse and OpenLDAP
         other('ended', { shadowExpire: '1' }),
         other('guest', { employeeType: 'guest' }),
         other('stale', { shadowLastChange: '0' }),
-        ...['outsider', 'closed', 'target'].map((name) => other(name)),
+        ...['outsider', 'closed', 'target', 'namesake'].map((name) => other(name)),
         {
           dn: GROUP,
           objectClass: 'groupOfNames',
@@ -82,7 +83,7 @@ describeWith([SYNAPSE, OPENLDAP], 'why a login failed, with Synapse and OpenLDAP
         },
       ],
     });
-    stack = await startStack(config());
+    stack = await startStack({ ...config(), 'accounts.adopt': 'passwordless' });
   });
   afterAll(() => Promise.all([stack.stop(), ldap.stop()]));
   beforeEach(() => void stack.gateway.lines.splice(0));
@@ -171,6 +172,12 @@ describeWith([SYNAPSE, OPENLDAP], 'why a login failed, with Synapse and OpenLDAP
       { outcome: 'accepted', reason: 'homeserver-accepted' },
       { outcome: 'refused', reason: 'homeserver-refused', userId: '@closed:example.org' },
     ]);
+  });
+
+  it('explains an account in Synapse that has the name and a password of its own', async () => {
+    await registerUser(stack.synapse, { localpart: 'namesake', password: 'the-owner-has-this' });
+    expect((await stack.gateway.login(byName('namesake'), PASSWORD, FROM)).status).toBe(403);
+    expect(lines()).toMatchObject([{ reason: 'account-taken', userId: '@namesake:example.org', client }]);
   });
 
   it('logs a re-authentication, which has no address', async () => {
@@ -383,6 +390,20 @@ describe('the line of a password check', () => {
     await asSynapse(gateway).logIn('kim');
     await gateway.login(byEmail('kim@example.org'));
     expect(reasonsOf(gateway)).toEqual(['link-conflict', 'link-conflict']);
+  });
+
+  it('has mxgate auth refuse an account that Synapse would not link', async () => {
+    const config = {
+      'storage.provider.sqlite.database': join(folderWith(), 'mxgate.db'),
+      stores: [storeOf(['kim#1'])],
+    };
+    const synapse = asSynapse(await start(config));
+    await synapse.logIn('kim');
+    await synapse.report('@kim:example.org', 'has_password');
+    expect(await runAuth(config, 'kim', 'secret')).toMatchObject({
+      status: 1,
+      data: { reason: 'account-taken' },
+    });
   });
 
   it('explains the limit on lookups, and a homeserver that refuses without asking', async () => {

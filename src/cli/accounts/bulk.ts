@@ -137,7 +137,7 @@ async function carryOut(
     ? `Links made: ${links.length}.`
     : `Links to make: ${links.length}. Nothing has been changed. To make them, add --yes.`;
   printReport(flags, { ok: true, done: isDone, accounts: links.sort(byAccount).map(linkJson), skipped }, [
-    ...linkTable(links),
+    ...linkTable(links, isDone),
     ...skipped,
     links.length > 0 ? summary : 'There is nothing to link.',
   ]);

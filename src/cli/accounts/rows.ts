@@ -13,10 +13,10 @@ export function linkJson(link: LinkChange) {
   };
 }
 
-export function linkTable(links: readonly LinkChange[]): string[] {
+export function linkTable(links: readonly LinkChange[], areStored = true): string[] {
   if (links.length === 0) return [];
   const rows = links.map(linkJson).map(({ userId, status, store, name }) => [userId, status, store, name]);
-  return table([['ACCOUNT', 'STATUS', 'STORE', 'NAME'], ...rows]);
+  return table([['ACCOUNT', areStored ? 'STATUS' : 'WOULD BE', 'STORE', 'NAME'], ...rows]);
 }
 
 export function byAccount(a: LinkChange, b: LinkChange): number {

@@ -9,6 +9,7 @@ import { loadSettings } from '../config-file.ts';
 import type { ExitStatus } from '../exit.ts';
 import { OutageError, UsageError } from '../exit.ts';
 import type { ReportFlags } from '../output.ts';
+import { requireSameDatabase } from '../same-database.ts';
 import { withStores } from '../with-stores.ts';
 
 export interface ChangeFlags extends ReportFlags {
@@ -23,6 +24,7 @@ export async function withAccounts(
   use: (services: Services) => Promise<ExitStatus>,
 ): Promise<ExitStatus> {
   const { config } = loadSettings(file);
+  await requireSameDatabase(config);
   return withStores(config, async (services) => {
     if (!config.accounts.links) throw new UsageError('accounts.links is false, so there are no links.');
     if (!services.accounts.isOn) throw new UsageError('No store checks passwords, so there are no links.');

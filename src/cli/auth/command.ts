@@ -2,6 +2,7 @@ import type { Accounts } from '../../accounts/accounts.ts';
 import { describeConflict } from '../../accounts/change-log.ts';
 import { shownName } from '../../accounts/link.ts';
 import { openLogin } from '../../login/feature.ts';
+import { refusal } from '../../login/password-check.ts';
 import type { Identifier } from '../../login/read-identifier.ts';
 import { createReader } from '../../login/readings.ts';
 import { isUserId, localpartOf } from '../../matrix/user-id.ts';
@@ -49,7 +50,9 @@ export async function tryLogin(config: Settings, identifier: Identifier, askPass
     const steps = new Steps();
     const stores = new StoreChain(services.stores.stores.map((store) => steps.watch(store)));
     const { passwords } = openLogin(config, { ...services, stores }, () => {});
-    const verdict = await passwords.byPassword(identifier, password);
+    const checked = await passwords.byPassword(identifier, password);
+    const isTaken = checked.kind === 'accepted' && services.accounts.copies.wasRefused(checked.person.userId);
+    const verdict = isTaken ? refusal({ ...checked.cause, reason: 'account-taken' }) : checked;
     const cause = (await verdict.cause.investigate?.()) ?? verdict.cause;
     const { reason, store, module, userId, rule } = cause;
     const link = describeLink(cause, services.accounts);

@@ -8,6 +8,7 @@ import { localGatewayUrl } from '../../http/gateway-url.ts';
 import { errorCode } from '../../observability/network-error.ts';
 import { type Settings, settingsSchema } from '../../settings.ts';
 import { VERSION } from '../../version.ts';
+import { otherDatabaseIn } from '../same-database.ts';
 
 const CHECK = 'gateway';
 const DEADLINE_MS = 5000;
@@ -42,7 +43,8 @@ export async function* examineGateway(
     return undefined;
   }
   if (hello.status === 0) {
-    const fix = "Check server.hostname and server.port. If they are right, read mxgate's log and restart it.";
+    const fix =
+      'mxgate may be frozen: read its log, and restart it. If that does not help, check server.hostname and server.port.';
     yield fail(CHECK, `mxgate does not answer at ${url}: ${hello.summary}.`, fix);
     return undefined;
   }
@@ -80,6 +82,9 @@ export async function* examineGateway(
   } else {
     yield ok(CHECK, `mxgate ${VERSION} runs at ${url} with this config.`);
   }
+
+  const other = otherDatabaseIn(running.json, config.storage);
+  if (other) yield fail(CHECK, other.problem, other.fix);
 
   const stores = readySchema.safeParse((await ask('/ready')).json).data?.details.stores ?? [];
   const down = stores.filter(({ status }) => status === 'down');

@@ -91,6 +91,9 @@ export class Directory {
       return [
         `Found ${count} ${count === 1 ? 'person' : 'people'}${count > shown.length ? ', such as:' : count > 0 ? ':' : '.'}`,
         ...table(rows).map((row) => `  ${row}`),
+        ...(shown.some(({ userId }) => userId.includes('='))
+          ? ['A user ID writes other letters than a to z as =xx. People still type their usual name.']
+          : []),
         ...(listing?.kind === 'down' ? [`Warning: The list is not complete: ${listing.reason}.`] : []),
         ...(advised?.kind === 'found'
           ? advised.advice.map(({ problem, fix }) => `Warning: ${problem}. ${fix}`)
