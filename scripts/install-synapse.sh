@@ -4,7 +4,8 @@ set -eu
 cd "$(dirname "$0")/.."
 
 requirements=scripts/requirements.txt
-cmp -s "$requirements" .venv/installed-from && exit 0
+empty=.venv/empty-homeserver.db
+cmp -s "$requirements" .venv/installed-from && [ -f "$empty" ] && exit 0
 
 echo "Installing Synapse into .venv (once; about a minute)" >&2
 if ! "${PYTHON:-python3}" -m venv .venv; then
@@ -12,4 +13,21 @@ if ! "${PYTHON:-python3}" -m venv .venv; then
   exit 1
 fi
 .venv/bin/pip install --quiet --disable-pip-version-check --requirement "$requirements"
+
+# Making its tables is most of Synapse's first start, so each test starts from a copy of this file.
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cat >"$scratch/config.yaml" <<END
+server_name: example.org
+report_stats: false
+signing_key: ed25519 a_none $(printf '%043d' 0)
+trusted_key_servers: []
+media_store_path: $scratch/media
+database: { name: sqlite3, args: { database: $scratch/empty.db } }
+END
+.venv/bin/update_synapse_database --database-config "$scratch/config.yaml" 2>"$scratch/log" || {
+  cat "$scratch/log" >&2
+  exit 1
+}
+mv "$scratch/empty.db" "$empty"
 cp "$requirements" .venv/installed-from

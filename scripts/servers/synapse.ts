@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { copyFile, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -7,6 +7,8 @@ import { type Daemon, startDaemon } from './daemon.ts';
 import { freePort } from './ports.ts';
 
 export const SYNAPSE_PYTHON = fileURLToPath(new URL('../../.venv/bin/python', import.meta.url));
+/** scripts/install-synapse.sh makes it last. */
+export const EMPTY_DATABASE = fileURLToPath(new URL('../../.venv/empty-homeserver.db', import.meta.url));
 const MODULE_FOLDER = fileURLToPath(new URL('../../synapse', import.meta.url));
 
 export interface Synapse {
@@ -108,6 +110,7 @@ export async function startSynapse(options: SynapseOptions = {}): Promise<Synaps
 
   try {
     await write('log.yaml', logSettings(options.logLevel ?? 'WARNING'));
+    if (!options.postgres) await copyFile(EMPTY_DATABASE, join(folder, 'homeserver.db'));
     const url = await start(options);
     return { url, port, folder, registrationSecret, output, restart, startWorker, signal, stop };
   } catch (error) {

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { describe, it } from 'vitest';
-import { SYNAPSE_PYTHON } from '../../scripts/servers/synapse.ts';
+import { EMPTY_DATABASE } from '../../scripts/servers/synapse.ts';
 
 export interface Requirement {
   name: string;
@@ -11,7 +11,7 @@ export interface Requirement {
 
 export const SYNAPSE: Requirement = {
   name: 'Synapse',
-  file: SYNAPSE_PYTHON.replace(/python$/, 'synapse_homeserver'),
+  file: EMPTY_DATABASE,
   install: 'sh scripts/install-synapse.sh',
 };
 
