@@ -5,7 +5,7 @@ import type { Bench } from '../bench.ts';
 import { startDirectory } from '../directory.ts';
 import { round } from '../report.ts';
 import { startEchoingHomeserver } from '../soak/homeserver.ts';
-import { childrenOf, peerPortsOf, socketCount } from '../soak/processes.ts';
+import { peerPortsOf, socketCount, workersOf } from '../soak/processes.ts';
 import { type Absence, Traffic } from '../soak/traffic.ts';
 import { guessAt, jobsFor } from '../soak/work.ts';
 import { residentMb, startGateway } from '../subjects.ts';
@@ -54,12 +54,12 @@ export async function soak({ report, scratch, soakMinutes, keep }: Bench): Promi
   const { output, process: primary } = gateway.daemon;
   const primaryPid = primary.pid ?? Number.NaN;
   const timesLogged = (line: string): number => output().split(line).length - 1;
-  await until('the first indexes', () => timesLogged('Indexed') >= WORKERS);
+  await until('the first index', () => timesLogged('Indexed') > 0);
 
   // Always the youngest, so that the others live through the whole soak and would show a leak.
   async function loseWorker(signal: NodeJS.Signals): Promise<void> {
     const replaced = timesLogged('The new worker is serving');
-    process.kill(childrenOf(primaryPid).at(-1) ?? Number.NaN, signal);
+    process.kill(workersOf(primaryPid).at(-1) ?? Number.NaN, signal);
     await until('a new worker', () => timesLogged('The new worker is serving') > replaced);
   }
   const faults: Fault[] = [
@@ -81,7 +81,7 @@ export async function soak({ report, scratch, soakMinutes, keep }: Bench): Promi
     if (!person || !victim) return;
     for (const job of [...jobsFor(person, serial), guessAt(victim, () => guesses++)]) traffic.send(job);
   }, BEAT_MS);
-  const lasting = [primaryPid, ...childrenOf(primaryPid).slice(0, -1)];
+  const lasting = [primaryPid, ...workersOf(primaryPid).slice(0, -1)];
   const primarySockets = socketCount(primaryPid);
   const memory: number[] = [];
   const soakMs = soakMinutes * 60_000;
@@ -110,7 +110,7 @@ export async function soak({ report, scratch, soakMinutes, keep }: Bench): Promi
 
   // At rest, each worker has its connection to Redis and no other.
   const leaked = (): number => {
-    const peers = peerPortsOf([primaryPid, ...childrenOf(primaryPid)]);
+    const peers = peerPortsOf([primaryPid, ...workersOf(primaryPid)]);
     const toRedis = peers.filter((port) => port === redisPort).length;
     return peers.length - Math.min(toRedis, WORKERS) + Math.max(0, socketCount(primaryPid) - primarySockets);
   };
@@ -119,7 +119,7 @@ export async function soak({ report, scratch, soakMinutes, keep }: Bench): Promi
     sockets = await sleep(1000).then(leaked);
   if (sockets > 0)
     console.error(
-      `Still connected to ${peerPortsOf(childrenOf(primaryPid))}. LDAP is on ${ldapPort}, Redis on ${redisPort}.`,
+      `Still connected to ${peerPortsOf(workersOf(primaryPid))}. LDAP is on ${ldapPort}, Redis on ${redisPort}.`,
     );
   homeserver.stop();
 
