@@ -1,6 +1,5 @@
 import cluster from 'node:cluster';
 import { setTimeout } from 'node:timers/promises';
-import { setFlagsFromString } from 'node:v8';
 import { ConfigError, formatFinding } from '../../config/report.ts';
 import { listenForMetrics } from '../../health/metrics-listener.ts';
 import type { Listener } from '../../http/listener.ts';
@@ -13,6 +12,7 @@ import { loadSettings } from '../config-file.ts';
 import { EXIT, type ExitStatus } from '../exit.ts';
 import { serveInProcess } from './in-process.ts';
 import { openLog } from './process-log.ts';
+import { saveMemory } from './save-memory.ts';
 import { type Service, untilStopAsked } from './service.ts';
 import { serveInWorkers } from './supervisor.ts';
 import { runWorker } from './worker.ts';
@@ -24,8 +24,7 @@ const LAST_OUTPUT_MS = 1000;
 
 /** Runs the gateway until SIGTERM or SIGINT. SIGHUP reads the config again. */
 export async function serve(file: string): Promise<ExitStatus> {
-  // Left alone, V8 lets garbage grow to four times the live heap before it collects.
-  setFlagsFromString('--heap-growing-percent=30');
+  saveMemory();
   try {
     await (cluster.isWorker ? runWorker() : runPrimary(file));
     return EXIT.ok;
