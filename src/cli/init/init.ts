@@ -2,7 +2,9 @@ import { accessSync, chmodSync, constants, existsSync, writeFileSync } from 'nod
 import { dirname, join } from 'node:path';
 import { errorMessage } from '../../observability/network-error.ts';
 import { EXIT, type ExitStatus, UsageError } from '../exit.ts';
+import { detect } from './detect.ts';
 import { type Dialogue, terminal } from './dialogue.ts';
+import { interview } from './interview.ts';
 import {
   type Choices,
   PASSWORD_FILE,
@@ -30,10 +32,9 @@ export async function init(
   const passwordFile = join(dirname(file), PASSWORD_FILE);
   for (const path of asks ? [file, passwordFile] : [file]) expectWritable(path, force);
 
-  // These load the LDAP client, which other commands may not need.
   let choices = flags;
-  if (asks) choices = await (await import('./interview.ts')).interview(dialogue, flags);
-  else if (!isWhole) choices = await (await import('./detect.ts')).detect(dialogue.say, flags);
+  if (asks) choices = await interview(dialogue, flags);
+  else if (!isWhole) choices = await detect(dialogue.say, flags);
 
   const { ldap, bindDn, bindPassword } = choices;
   if (bindPassword !== undefined) writePrivately(passwordFile, `${bindPassword}\n`, force);
