@@ -1,7 +1,5 @@
 import type { RequestListener } from 'node:http';
 import { openAccounts } from './accounts/feature.ts';
-import { effectiveConfig } from './config/effective.ts';
-import { shapeOf } from './config/shape.ts';
 import { openDirectory } from './directory/feature.ts';
 import { notingCallers } from './doctor/gateway-routes.ts';
 import type { Feature } from './feature.ts';
@@ -19,7 +17,7 @@ import { openPolicy } from './policy/feature.ts';
 import { openProfile } from './profile/feature.ts';
 import type { ProcessServices, Services } from './services.ts';
 import { openServices } from './services.ts';
-import { type Settings, settingsSchema } from './settings.ts';
+import { effectiveSettings, type Settings } from './settings.ts';
 import { openSignIn } from './sign-in/feature.ts';
 import { besideState, defaultFile } from './state/settings.ts';
 import { VERSION } from './version.ts';
@@ -43,7 +41,7 @@ export function openFeatures(settings: Settings, services: Services): Feature[] 
     identity.afterLogin,
   );
   const describeConfig = () => ({
-    effective: effectiveConfig(settings, shapeOf(settingsSchema)),
+    effective: effectiveSettings(settings),
     defaultDatabase: defaultFile(settings.storage),
   });
   return [

@@ -1,5 +1,7 @@
 import { z } from 'zod';
 import { accountsSchema } from './accounts/settings.ts';
+import { effectiveConfig } from './config/effective.ts';
+import { shapeOf } from './config/shape.ts';
 import { directorySchema } from './directory/settings.ts';
 import { federationKeys } from './federation/settings.ts';
 import { metricsSchema } from './health/metrics-listener.ts';
@@ -76,3 +78,8 @@ export const settingsSchema = z
   .superRefine(checkForwardServers);
 
 export type Settings = z.output<typeof settingsSchema>;
+
+/** The settings as `check --print` shows them, with secrets hidden. */
+export function effectiveSettings(settings: Settings): unknown {
+  return effectiveConfig(settings, shapeOf(settingsSchema));
+}

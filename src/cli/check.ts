@@ -1,8 +1,6 @@
 import { stringify } from 'yaml';
-import { effectiveConfig } from '../config/effective.ts';
 import { formatFinding } from '../config/report.ts';
-import { shapeOf } from '../config/shape.ts';
-import { settingsSchema } from '../settings.ts';
+import { effectiveSettings } from '../settings.ts';
 import { configuredStores } from '../stores/blocks.ts';
 import { loadSettings } from './config-file.ts';
 import { EXIT, type ExitStatus } from './exit.ts';
@@ -17,7 +15,7 @@ export async function check(file: string, flags: ReportFlags & { print?: boolean
   const notes = hasModules ? await withStores(config, (_, logged) => logged) : [];
   const warnings = [...fromFile, ...notes.map((message) => ({ file, message }))];
   const stores = configuredStores(config).map(({ name }) => name);
-  const effective = flags.print ? effectiveConfig(config, shapeOf(settingsSchema)) : undefined;
+  const effective = flags.print ? effectiveSettings(config) : undefined;
 
   if (!flags.json) for (const warning of warnings) console.error(`warning: ${formatFinding(warning)}`);
   const text = flags.print

@@ -1,12 +1,10 @@
 import { z } from 'zod';
-import { effectiveConfig } from '../../config/effective.ts';
-import { shapeOf } from '../../config/shape.ts';
 import { bearer, type Caller, call } from '../../doctor/call.ts';
 import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
 import { CONFIG_PATH, digestsOf } from '../../doctor/gateway-routes.ts';
 import { localGatewayUrl } from '../../http/gateway-url.ts';
 import { errorCode } from '../../observability/network-error.ts';
-import { type Settings, settingsSchema } from '../../settings.ts';
+import { effectiveSettings, type Settings } from '../../settings.ts';
 import { VERSION } from '../../version.ts';
 import { otherDatabaseIn } from '../same-database.ts';
 
@@ -68,8 +66,8 @@ export async function* examineGateway(
     return undefined;
   }
 
-  const differing = Object.entries(digestsOf(effectiveConfig(config, shapeOf(settingsSchema)))).flatMap(
-    ([key, digest]) => (running.json[key] === digest ? [] : key),
+  const differing = Object.entries(digestsOf(effectiveSettings(config))).flatMap(([key, digest]) =>
+    running.json[key] === digest ? [] : key,
   );
   if (server.version !== VERSION || running.status === 404) {
     const message = `mxgate at ${url} runs another release (${server.version}) than this command.`;
