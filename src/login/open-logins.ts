@@ -13,30 +13,28 @@ export interface OpenLogin {
  * The password must match too. Otherwise a stranger's wrong guess could be logged with the owner's address.
  */
 export class OpenLogins {
-  readonly #waiting = new Map<string, Set<{ cause?: Cause }>>();
+  /** Equal logins share their results, since the homeserver may answer them in any order. */
+  readonly #waiting = new Map<string, { count: number; causes: Cause[] }>();
 
   open(subject: string, password: string): OpenLogin {
     const key = keyOf(subject, password);
-    const login: { cause?: Cause } = {};
-    this.#waiting.set(key, (this.#waiting.get(key) ?? new Set()).add(login));
+    const alike = this.#waiting.get(key) ?? { count: 0, causes: [] };
+    this.#waiting.set(key, alike);
+    alike.count++;
     return {
       close: () => {
-        const alike = this.#waiting.get(key);
-        alike?.delete(login);
-        if (alike?.size === 0) this.#waiting.delete(key);
-        return login.cause;
+        if (--alike.count === 0) this.#waiting.delete(key);
+        return alike.causes.shift();
       },
     };
   }
 
   /** Says whether a login took the result, and will log it. */
   handOver(subject: string, password: string, cause: Cause): boolean {
-    for (const login of this.#waiting.get(keyOf(subject, password)) ?? []) {
-      if (login.cause) continue;
-      login.cause = cause;
-      return true;
-    }
-    return false;
+    const alike = this.#waiting.get(keyOf(subject, password));
+    if (!alike || alike.causes.length === alike.count) return false;
+    alike.causes.push(cause);
+    return true;
   }
 }
 

@@ -427,6 +427,28 @@ describe('the line of a password check', () => {
     ]);
   });
 
+  it('has the address for each of two equal logins, whichever the homeserver answers first', async () => {
+    const waiting: (() => void)[] = [];
+    const homeserver = await during(
+      startRecorder(async ({ json }) => {
+        await new Promise<void>((resume) => waiting.push(resume));
+        await gateway.checkCredentials('@kim:example.org', json.password);
+        return [403, {}];
+      }),
+    );
+    const gateway = await start({}, homeserver.url);
+    const logins = [];
+    for (const count of [1, 2]) {
+      logins.push(gateway.login(byName('kim'), 'wrong', FROM));
+      await expect.poll(() => waiting.length).toBe(count);
+    }
+    for (const later of [1, 0]) {
+      waiting[later]();
+      await logins[later];
+    }
+    expect(loginLines(gateway)).toMatchObject(Array(2).fill({ reason: 'wrong-password', client }));
+  });
+
   it('is followed by one with the address if the check reached another process', async () => {
     const counters = localCounters();
     const homeserver = await during(
