@@ -60,14 +60,14 @@ export function withLinks(store: Store, { table, admit, stateKey }: LinkedStoreP
     }
   }
 
-  /** The name of an account's entry, if it has changed since the link was last written. */
-  async function newNameOf(userId: UserId): Promise<UserId | Down | undefined> {
+  /** The name of an account's entry, unless it is the one that was `tried`. The link may have the new name by now. */
+  async function newNameOf(userId: UserId, tried: UserId): Promise<UserId | Down | undefined> {
     const link = links.of(userId).find((one) => one.store === store.name);
     if (!link || entryKeyOf(link) === undefined) return undefined;
     const answer = await store.locate?.([refOf(link)]);
     if (answer?.kind !== 'found') return answer;
     const [found] = answer.results;
-    return found?.kind === 'present' && found.person.userId !== link.name ? found.person.userId : undefined;
+    return found?.kind === 'present' && found.person.userId !== tried ? found.person.userId : undefined;
   }
 
   async function verifyOwner(userId: UserId, verify: Verify): Promise<Authentication> {
@@ -75,8 +75,9 @@ export function withLinks(store: Store, { table, admit, stateKey }: LinkedStoreP
     const isOwner = (result: Authentication): boolean =>
       result.kind === 'accepted' && links.accountOf(store.name, result.person) === userId;
 
-    let result = await verify(links.nameOf(store.name, userId));
-    const newName = isOwner(result) || result.kind === 'down' ? undefined : await newNameOf(userId);
+    const name = links.nameOf(store.name, userId);
+    let result = await verify(name);
+    const newName = isOwner(result) || result.kind === 'down' ? undefined : await newNameOf(userId, name);
     if (newName) result = typeof newName === 'string' ? await verify(newName) : newName;
     return result.kind === 'accepted' && !isOwner(result) ? { kind: 'not-found' } : result;
   }
@@ -115,11 +116,12 @@ export function withLinks(store: Store, { table, admit, stateKey }: LinkedStoreP
       return person?.userId === userId ? { kind: 'found', person } : { kind: 'not-found' };
     };
     await table.refreshIfOld();
-    const answer = own(await ask(links.nameOf(store.name, userId)));
+    const name = links.nameOf(store.name, userId);
+    const answer = own(await ask(name));
     // Looking for every leaver under another name is left to the regular check.
     const newName =
       answer.kind === 'not-found' && links.standingOf(userId) === 'active'
-        ? await newNameOf(userId)
+        ? await newNameOf(userId, name)
         : undefined;
     if (!newName) return answer;
     return typeof newName === 'string' ? own(await ask(newName)) : newName;

@@ -1,0 +1,51 @@
+import { expect, it, onTestFinished, vi } from 'vitest';
+import { PasswordCheck } from '../../src/login/password-check.ts';
+import { scripted } from '../modules/stack.ts';
+import { startGateway } from '../support/gateway.ts';
+import { during } from '../support/lifetime.ts';
+import { asSynapse, storeOf } from './as-synapse.ts';
+
+const ANN = '@ann:example.org';
+
+/** A gateway on a store whose people a test changes. `meanwhile` runs once, while the store's next answer is on its way. */
+async function startRace() {
+  const people = [{ username: 'ann', key: '1', displayName: 'Ann' }];
+  const pending: (() => Promise<unknown>)[] = [];
+  async function find({ username }) {
+    const entry = structuredClone(people.find((person) => person.username === username));
+    await pending.shift()?.();
+    return entry;
+  }
+  const module = scripted((api) => {
+    const authenticate = async (asked) => (await find(asked)) ?? 'not-found';
+    api.registerStore('own', () => ({ authenticate, profile: find, list: () => [people] }));
+  });
+  const stores = [{ kind: 'module', type: 'own', 'cache.ttl': '0', 'index.enabled': false }];
+  const gateway = await during(startGateway(undefined, { modules: [module], stores }));
+  const synapse = asSynapse(gateway);
+  await synapse.logIn('ann');
+  await synapse.standing(ANN);
+  return { ...gateway, ...synapse, people, meanwhile: (work: () => Promise<unknown>) => pending.push(work) };
+}
+
+it('lets a renamed person in whose new name is noted during their login', async () => {
+  const { people, meanwhile, standing, logIn } = await startRace();
+  people[0].username = 'anna';
+  meanwhile(() => standing(ANN));
+  expect(await logIn(ANN)).toBe(ANN);
+});
+
+it('keeps someone out whose link a parallel login has just had refused', async () => {
+  const config = { 'accounts.adopt': 'passwordless', stores: [storeOf(['admin', 'kim'])] };
+  const synapse = asSynapse(await during(startGateway(undefined, config)));
+  const { byPassword } = PasswordCheck.prototype;
+  const spy = vi.spyOn(PasswordCheck.prototype, 'byPassword').mockImplementation(async function (
+    ...question
+  ) {
+    const verdict = await byPassword.apply(this, question);
+    await synapse.report('@admin:example.org', 'has_password');
+    return verdict;
+  });
+  onTestFinished(() => spy.mockRestore());
+  expect([await synapse.logIn('admin'), await synapse.logIn('kim')]).toEqual(['refused', '@kim:example.org']);
+});
