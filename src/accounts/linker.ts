@@ -13,6 +13,9 @@ import type { LinkTable } from './link-table.ts';
 import type { Review, ReviewOptions } from './review.ts';
 import { describeMassExit, reviewLinks } from './review.ts';
 
+/** How often the stores are asked about links that keep changing meanwhile. */
+const REVIEW_TRIES = 3;
+
 /** What is known of a linked account, after its stores were asked. */
 export interface Standing {
   readonly hasLeft: boolean;
@@ -49,10 +52,9 @@ export class Linker {
     // Synapse will not register such an ID. A link would tie the person to it even after `idPrefix` is set.
     if (isNew && isReservedLocalpart(localpartOf(person.userId))) return person.userId;
     // The account of this name in another store is theirs only if its person is still there.
-    const namesakes = isNew
-      ? links.rowsNamed(person.userId).filter((link) => link.store !== store && holdsAccount(link))
-      : [];
-    if (!(await this.#reviewEach(namesakes))) return 'in-doubt';
+    const namesakes = (): Link[] =>
+      links.rowsNamed(person.userId).filter((link) => link.store !== store && holdsAccount(link));
+    if (isNew && !(await this.#reviewEach(namesakes))) return 'in-doubt';
     if (isNew && (await this.#mayBeRebuilt(store, person))) return 'conflict';
 
     await this.#table.change('login', (index) => changesAtLogin(index, store, person, addressesHash));
@@ -70,7 +72,7 @@ export class Linker {
     await this.#table.refresh();
     if (this.#table.links.standingOf(userId) === 'unlinked') return undefined;
     const isFresh = performance.now() - (this.#checkedAt.get(userId) ?? Number.NEGATIVE_INFINITY) < maxAgeMs;
-    const isSure = isFresh || (await this.#reviewEach(this.#table.links.of(userId)));
+    const isSure = isFresh || (await this.#reviewEach(() => this.#table.links.of(userId)));
     if (isSure && !isFresh) this.#checkedAt.set(userId, performance.now());
     return this.lastStandingOf(userId, !isSure);
   }
@@ -131,21 +133,27 @@ export class Linker {
         .rowsNamed(person.userId)
         .filter((link) => link.store === store && link.userId !== person.userId && link.status === 'active');
     // After this, someone who has simply left or been renamed again is no longer among them.
-    await this.#reviewEach(earlier());
+    await this.#reviewEach(earlier);
     const [link] = earlier();
     if (link && this.#repeats.isNew(`conflict ${link.name}`)) this.#log.warn(describeConflict(link));
     return link !== undefined;
   }
 
   /** Says whether every store gave a certain answer. */
-  async #reviewEach(links: readonly Link[]): Promise<boolean> {
-    const reviews = this.#stores.map((store) =>
-      this.review(
-        store,
-        links.filter((link) => link.store === store.name),
-      ),
-    );
-    return (await Promise.all(reviews)).every(({ kind }) => kind === 'done');
+  async #reviewEach(select: () => readonly Link[]): Promise<boolean> {
+    for (let tries = 0; tries < REVIEW_TRIES; tries++) {
+      const reviews = await Promise.all(
+        this.#stores.map((store) =>
+          this.review(
+            store,
+            select().filter((link) => link.store === store.name),
+          ),
+        ),
+      );
+      if (!reviews.every((review) => review.kind === 'done')) return false;
+      if (!reviews.some(({ isOvertaken }) => isOvertaken)) return true;
+    }
+    return false;
   }
 
   // A new conflict is logged as a change. An admin who looks at the log later should find it too.

@@ -23,7 +23,8 @@ const SAMPLE_SIZE = 50;
 export type Present = ReadonlyMap<string, Extract<Whereabouts, { kind: 'present' }>>;
 
 export type Review =
-  | { readonly kind: 'done'; readonly present: Present }
+  /** `isOvertaken`: a link changed while the store was asked, so the answer about it was not stored. */
+  | { readonly kind: 'done'; readonly present: Present; readonly isOvertaken: boolean }
   | { readonly kind: 'down' }
   /** Nothing was changed. `replaced` of those who are missing have a new entry under their name. */
   | { readonly kind: 'vanished'; readonly missing: number; readonly of: number; readonly replaced: number };
@@ -62,14 +63,16 @@ export async function reviewLinks(
   }
 
   const isAnyoneLeft = findings.some(({ link, found }) => holdsAccount(link) && found.kind === 'present');
-  const changesIn = (index: LinkIndex): LinkChange[] =>
-    findings
-      // A login or a command that came in between knows better.
-      .filter(({ link }) => index.row(link.store, link.entry) === link)
-      .flatMap((finding) => changesFor(finding, index, isAnyoneLeft ? 'gone' : 'lost'));
+  let isOvertaken = false;
+  const changesIn = (index: LinkIndex): LinkChange[] => {
+    // Whatever changed a link in between may know better.
+    const current = findings.filter(({ link }) => index.row(link.store, link.entry) === link);
+    isOvertaken = current.length < findings.length;
+    return current.flatMap((finding) => changesFor(finding, index, isAnyoneLeft ? 'gone' : 'lost'));
+  };
   if (changesIn(table.links).length > 0) await table.change(changedBy, changesIn);
 
-  return { kind: 'done', present: presentIn(findings) };
+  return { kind: 'done', present: presentIn(findings), isOvertaken };
 }
 
 export function presentIn(findings: readonly Finding[]): Present {

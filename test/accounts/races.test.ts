@@ -1,3 +1,4 @@
+import { EventEmitter, once } from 'node:events';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { PasswordCheck } from '../../src/login/password-check.ts';
 import { scripted } from '../modules/stack.ts';
@@ -28,11 +29,44 @@ async function startRace() {
   return { ...gateway, ...synapse, people, meanwhile: (work: () => Promise<unknown>) => pending.push(work) };
 }
 
+/** Holds up whoever waits at it, until it is opened. */
+function gate() {
+  const events = new EventEmitter();
+  const opened = once(events, 'opened');
+  return {
+    reached: once(events, 'reached'),
+    wait: () => {
+      events.emit('reached');
+      return opened;
+    },
+    open: () => events.emit('opened'),
+  };
+}
+
 it('lets a renamed person in whose new name is noted during their login', async () => {
   const { people, meanwhile, standing, logIn } = await startRace();
   people[0].username = 'anna';
   meanwhile(() => standing(ANN));
   expect(await logIn(ANN)).toBe(ANN);
+});
+
+it('calls a leaver gone though an older answer about them is stored first', async () => {
+  const { people, meanwhile, standing } = await startRace();
+  const [oldAnswer, newAnswer] = [gate(), gate()];
+  meanwhile(oldAnswer.wait);
+  meanwhile(newAnswer.wait);
+
+  people[0].threepids = [{ medium: 'email', address: 'ann@example.org' }];
+  const before = standing(ANN);
+  await oldAnswer.reached;
+  people.pop();
+  const after = standing(ANN);
+  await newAnswer.reached;
+
+  oldAnswer.open();
+  await before;
+  newAnswer.open();
+  expect(await after).toBe('left');
 });
 
 it('keeps someone out whose link a parallel login has just had refused', async () => {
