@@ -119,7 +119,7 @@ describe('check', () => {
     expect([status, parse(stdout)]).toMatchObject([
       0,
       {
-        directory: { timeout: '2s' },
+        server: { drainTimeout: '8s' },
         internal: { secret: '(hidden)' },
         stores: [{ kind: 'rest', timeout: '5s' }],
       },

@@ -128,7 +128,7 @@ async function expectEveryoneLogsIn(people: Held[], config: object) {
   for (const [number, { names, address }] of people.entries()) {
     const { results } = (await gateway.search(`Number${number}x`)).json;
     const shown = results.find(({ display_name }) => display_name === `Number${number}x`)?.user_id;
-    expect(shown).toMatch(/^@/);
+    expect(shown, gateway.warnings().join()).toMatch(/^@/);
     const forms = [...names, address].flatMap((text) => [text, text.normalize('NFC'), text.normalize('NFD')]);
     for (const typed of new Set([...forms, shown]))
       expect([typed, await asSynapse(gateway).logIn(typed)]).toEqual([typed, shown]);

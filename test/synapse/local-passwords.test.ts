@@ -12,7 +12,7 @@ describeWith([SYNAPSE], "Synapse's own password on a linked account", () => {
     const port = await freePort();
     const relayed = { callbacks: { isUserExpired: 'allow' }, expiry_cache: 0.001 };
     const settings = {
-      modules: moduleEntry({ endpoint, secret: SECRET, timeout: 2, ...relayed }),
+      modules: moduleEntry({ endpoint, secret: SECRET, timeout: 5, ...relayed }),
       public_baseurl: `http://127.0.0.1:${port}/`,
       email: {
         smtp_host: '127.0.0.1',

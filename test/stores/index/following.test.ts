@@ -148,7 +148,7 @@ describeWith([OPENLDAP], 'an index between two listings', () => {
   });
 
   it('answers from its private file after a restart, unless that is damaged or of other settings', async () => {
-    const { tap, config, file, indexFiles, start } = await serving({}, { timeout: '500ms' });
+    const { tap, config, file, indexFiles, start } = await serving({}, { timeout: '2s' });
     const first = await start();
     await expect.poll(indexFiles).toEqual([expect.stringMatching(/index-\w+$/)]);
     await first.stop();

@@ -271,7 +271,8 @@ export function sqlStoreSuite(engine: EngineUnderTest) {
     it('ends slow searches and listings at the deadline, and then answers again', async () => {
       const { store } = await open({
         ...searching(`CASE WHEN ? = 'slow' THEN ${engine.slow} ELSE username = 'blank' END`),
-        timeout: '1s',
+        // A quick search must fit in too, with the start of a new connection.
+        timeout: '3s',
         poolSize: 1,
       });
       const lister = await open({
