@@ -21,6 +21,8 @@ export type Answer = (request: Recorded, response: ServerResponse) => unknown;
 export async function startRecorder(answer: Answer = () => ({}), tls?: https.ServerOptions) {
   const requests: Recorded[] = [];
   const server = tls ? https.createServer(tls) : http.createServer();
+  // Closing an idle connection would race with a client that is about to use it again.
+  server.keepAliveTimeout = 0;
 
   server.on('request', async (request, response) => {
     const body = await buffer(request).catch(() => undefined);

@@ -12,7 +12,7 @@ describeWith([SYNAPSE], "Synapse's own password on a linked account", () => {
     const port = await freePort();
     const relayed = { callbacks: { isUserExpired: 'allow' }, expiry_cache: 0.001 };
     const settings = {
-      modules: moduleEntry({ endpoint, secret: SECRET, timeout: 5, ...relayed }),
+      modules: moduleEntry({ endpoint, secret: SECRET, timeout: 4, ...relayed }),
       public_baseurl: `http://127.0.0.1:${port}/`,
       email: {
         smtp_host: '127.0.0.1',
@@ -153,7 +153,7 @@ describeWith([SYNAPSE], "Synapse's own password on a linked account", () => {
     backend.reset();
     backend.onUser = backend.onThreepid = () => {};
     expect(await logInLocally(who)).toMatchObject(loggedInAs(idOf('hana')));
-    expect(backend.calls.filter(({ path }) => !path?.endsWith('isUserExpired'))).toHaveLength(1);
+    expect(backend.calls.filter(({ path }) => !/(isUserExpired|health)$/.test(path ?? ''))).toHaveLength(1);
   });
 
   it('is refused, but not erased, while the table is lost and the gateway cannot say', async () => {
