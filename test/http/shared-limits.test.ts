@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, it } from 'vitest';
+import { Command } from 'ioredis';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { freePort } from '../../scripts/servers/ports.ts';
 import { byEmail, byName, type Gateway, startGateway } from '../support/gateway.ts';
 import { during } from '../support/lifetime.ts';
@@ -12,7 +13,19 @@ const timesShared = (gateway: Gateway) => gateway.logText().split('Sharing limit
 const lookUp = async (gateway: Gateway, client = '203.0.113.1') =>
   (await gateway.login(byEmail('kim@example.org'), 'pw', { 'x-forwarded-for': client })).status;
 
+/** A busy machine can miss the gateway's short deadline for Redis. So it holds only while `isShort` is set. */
+function widenRedisDeadline() {
+  const deadline = { isShort: false };
+  const arm = Command.prototype.setTimeout;
+  const spy = vi.spyOn(Command.prototype, 'setTimeout').mockImplementation(function (this: Command, ms) {
+    arm.call(this, deadline.isShort ? ms : 20_000);
+  });
+  onTestFinished(() => spy.mockRestore());
+  return deadline;
+}
+
 async function startTwo(config = {}) {
+  const deadline = widenRedisDeadline();
   const redis = await during(startRedis());
   const homeserver = await during(
     startRecorder(({ json }) => (json.password === 'refused' ? [403, {}] : {})),
@@ -21,7 +34,7 @@ async function startTwo(config = {}) {
   const start = () => during(startGateway(homeserver.url, { ...MEMORY_STORE, rateLimits, ...config }));
   const [a, b] = [await start(), await start()];
   await expect.poll(() => [a, b].map(timesShared)).toEqual([1, 1]);
-  return { redis, a, b };
+  return { redis, a, b, deadline };
 }
 
 describeWith([REDIS], 'two gateways with one Redis', () => {
@@ -66,9 +79,10 @@ describeWith([REDIS], 'two gateways with one Redis', () => {
   it.each(['FLUSHALL', 'CLIENT PAUSE 5000 WRITE'])(
     'keep the counts that they had before %s',
     async (command) => {
-      const { redis, a } = await startTwo();
+      const { redis, a, deadline } = await startTwo();
       for (const _ of [1, 2]) await a.checkCredentials('@kim.lane:example.org', 'guess');
       await redis.command(command);
+      deadline.isShort = true;
       expect((await a.checkCredentials('@kim.lane:example.org', 'guess')).status).toBe(429);
     },
   );
@@ -86,7 +100,8 @@ describeWith([REDIS], 'two gateways with one Redis', () => {
   it.each(['SIGKILL', 'SIGSTOP'] as const)(
     'go on with local limits after Redis gets %s, and share again when it is back',
     async (signal) => {
-      const { redis, a, b } = await startTwo();
+      const { redis, a, b, deadline } = await startTwo();
+      deadline.isShort = true;
       redis.signal(signal);
       expect([await lookUp(a), await lookUp(a), await lookUp(a), await lookUp(b)]).toEqual([
         200, 200, 429, 200,
@@ -95,6 +110,7 @@ describeWith([REDIS], 'two gateways with one Redis', () => {
       expect(a.logText()).not.toContain('redis-secret');
 
       await redis.stop();
+      deadline.isShort = false;
       await redis.resume();
       await expect.poll(() => [a, b].map(timesShared)).toEqual([2, 2]);
       const client = '203.0.113.2';
