@@ -41,6 +41,8 @@ interface SetUp {
   config?: object;
   /** What the running gateway has in place of that, or false if it is stopped. */
   running?: object | false;
+  /** Doctor waits until the running gateway reports a store as down. On a busy machine, it says "slow" at first. */
+  hasStoreDown?: boolean;
   flags?: DoctorFlags;
   password?: string;
 }
@@ -197,7 +199,7 @@ describeWith([SYNAPSE, OPENLDAP], 'doctor', () => {
   });
 
   /** Starts the gateway of a set-up, and runs doctor beside it. */
-  async function examine({ config = {}, running = config, flags, password }: SetUp = {}) {
+  async function examine({ config = {}, running = config, hasStoreDown, flags, password }: SetUp = {}) {
     const sound = {
       ...{ ...targeting(synapse.url), ...directory() },
       'server.port': port,
@@ -206,6 +208,12 @@ describeWith([SYNAPSE, OPENLDAP], 'doctor', () => {
       'storage.provider.sqlite.database': join(folder, 'state.db'),
     };
     if (running) await during(startGateway(undefined, { ...sound, ...running }));
+    if (hasStoreDown) {
+      const headers = { authorization: `Bearer ${INTERNAL_SECRET}`, connection: 'close' };
+      await expect
+        .poll(async () => (await (await fetch(`${gatewayUrl()}/ready`, { headers })).json()).details.stores)
+        .toMatchObject([{ status: 'down' }]);
+    }
     return runDoctor({ ...sound, ...config }, flags, password);
   }
 
@@ -301,7 +309,7 @@ describeWith([SYNAPSE, OPENLDAP], 'doctor', () => {
       ],
       [
         'a password that it has not read',
-        () => ({ running: directory({ bindPassword: 'earlier' }) }),
+        () => ({ running: directory({ bindPassword: 'earlier' }), hasStoreDown: true }),
         [/^fail store ldap: .*running mxgate cannot use it.*password.*Restart mxgate/],
         /server is running/,
       ],

@@ -33,16 +33,13 @@ describe('health routes', () => {
     expect(outside).toEqual([200, summary]);
     expect(inside).toMatchObject([
       200,
-      {
-        ...summary,
-        details: {
-          stores: [
-            { name: 'memory', status: 'up' },
-            { name: 'rest', key: 'rest.host' },
-          ],
-        },
-      },
+      { ...summary, details: { stores: [{ name: 'memory', status: 'up' }, { name: 'rest' }] } },
     ]);
     expect(homeserver.requests).toHaveLength(1);
+
+    // On a busy machine, the store may count as slow at first. A slow store has no key.
+    await expect
+      .poll(async () => (await get(`${url}/ready`))[1].details.stores[1])
+      .toMatchObject({ name: 'rest', status: 'down', key: 'rest.host' });
   });
 });
