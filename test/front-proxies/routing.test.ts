@@ -198,6 +198,8 @@ describeWith(
       );
       const replies = await Promise.all(proxies.map((proxy) => send(proxy, LOGIN, { once: true })));
       for (const { status } of replies) expect([502, 504]).toContain(status);
+      // On a busy machine, a proxy can give up before the recorder has read the login.
+      await expect.poll(() => gateway.requests.length).toBeGreaterThanOrEqual(SITES.length);
       expect([gateway.requests.length, homeserver.requests.length]).toEqual([SITES.length, 0]);
     });
   },

@@ -13,6 +13,8 @@ export interface Wiring {
   masPort?: number;
   /** Shipped files to copy to `mxgate.d/`. */
   dropIns?: string[];
+  /** Keeps the 2 s after which a proxy takes mxgate for frozen. A busy machine can miss them, so the default is 20 s. */
+  keepsShortDeadlines?: boolean;
 }
 
 export interface FrontProxy {
@@ -71,6 +73,7 @@ export async function runProxy(
 
 function localise(config: string, wiring: Wiring, folder: string): string {
   return config
+    .replaceAll(/(?<=timeout[ =]|ping=)2(?!\d)/g, wiring.keepsShortDeadlines ? '2' : '20')
     .replaceAll('127.0.0.1:8090', `127.0.0.1:${wiring.gatewayPort}`)
     .replaceAll('127.0.0.1:8008', `127.0.0.1:${wiring.homeserverPort}`)
     .replaceAll('127.0.0.1:8080', `127.0.0.1:${wiring.masPort}`)

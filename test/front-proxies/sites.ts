@@ -67,6 +67,9 @@ function site(name: string, kind: 'recommended' | 'all' | 'snippet', config = sh
       const dropIns = policies.map((policy) => `${dirname(name)}/${policy}-policy${extname(name)}`);
       return start(config, { gatewayPort, homeserverPort, dropIns, ...certificates });
     },
+    /** With the shipped deadlines, for a gateway that is frozen. */
+    startAsShipped: (gatewayPort: number, homeserverPort: number) =>
+      start(config, { gatewayPort, homeserverPort, keepsShortDeadlines: true, ...certificates }),
     /** With one second in place of the minute that mxgate has for a login. */
     startImpatient: (gatewayPort: number, homeserverPort: number) =>
       start(config.replaceAll(/(?<=timeout[ =])60(?!\d)/g, '1'), {

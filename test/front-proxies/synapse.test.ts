@@ -98,7 +98,9 @@ describeWith([SYNAPSE], 'the shipped vhosts, in front of mxgate and Synapse', ()
       const before = await devices();
       await stopGateway();
       const frozen = await during(startServing(configFile({ ...settings, ...targeting(synapse.url) })));
-      const proxies = await Promise.all(SITES.map(({ start }) => during(start(gateway.port, synapse.port))));
+      const proxies = await Promise.all(
+        SITES.map(({ startAsShipped }) => during(startAsShipped(gateway.port, synapse.port))),
+      );
       const statusesAt = async (proxy: FrontProxy) => {
         const replies = await Promise.all([
           send(proxy, LOGIN),
