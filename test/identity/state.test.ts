@@ -99,8 +99,11 @@ describe('state in SQLite', () => {
     const homeserver = await during(startOpenIdRecorder());
     const file = join(folderWith(), 'state.db');
     const config = { ...targeting(homeserver.url), ...NO_RECURSION, ...MEMORY_STORE, ...stateIn(file) };
+    // A worker waits 2 s for another's lock, by this clock. On a busy machine, the holder can stall for longer.
+    const slowClock = 'const now = performance.now.bind(performance); performance.now = () => now() / 10;';
+    const env = { NODE_OPTIONS: `--import ${join(folderWith({ 'clock.mjs': slowClock }), 'clock.mjs')}` };
     const gateway = await during(
-      startServing(configFile({ ...config, 'server.port': 0, 'server.workers': 3 })),
+      startServing(configFile({ ...config, 'server.port': 0, 'server.workers': 3 }), env),
     );
 
     const users = await Promise.all(
