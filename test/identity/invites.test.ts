@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { freePort } from '../../scripts/servers/ports.ts';
 import { redactedAddress } from '../../src/identity/invites/display-name.ts';
 import { retryDelayMs } from '../../src/identity/invites/retry.ts';
 import { generateSeed, signingKeyFromSeed, verifyJson } from '../../src/matrix/signed-json.ts';
@@ -60,9 +61,12 @@ describe('an invite to a stranger', () => {
   });
 
   it('is not kept if its mail fails, as the room will hear nothing of it', async () => {
-    const smtp = await startSmtp();
-    await smtp.stop();
-    const { signIn, sql } = await identityGateway(smtp.config);
+    const { signIn, sql } = await identityGateway({
+      'threepid.medium.email': {
+        'identity.from': 'matrix@example.org',
+        'connectors.smtp': { host: '127.0.0.1', port: await freePort() },
+      },
+    });
     expect((await (await signIn()).invite(STRANGER)).outcome).toEqual([400, 'M_EMAIL_SEND_ERROR']);
     expect(sql(TOKENS)).toEqual([]);
   });

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
+import { freePort } from '../../scripts/servers/ports.ts';
 import { HashTable } from '../../src/identity/lookup/hash-table.ts';
 import { lookupHash } from '../../src/identity/lookup/lookup-hash.ts';
 import type { Person } from '../../src/matrix/person.ts';
@@ -71,9 +72,8 @@ describe('a v2 lookup', () => {
   });
 
   it('says that a store is down rather than that nobody is there', async () => {
-    const rest = await startRestStore({});
-    await rest.stop();
-    const ann = await (await identityGateway(rest.config)).signIn();
+    const rest = { enabled: true, host: `http://127.0.0.1:${await freePort()}` };
+    const ann = await (await identityGateway({ rest })).signIn();
     expect((await ann.lookUp('none', ['nobody@example.org email'])).status).toBe(503);
     expect(await ann.holdersOf('kim@example.org')).toEqual([KIM_ID, KIM_ID]);
   });

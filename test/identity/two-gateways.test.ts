@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { freePort } from '../../scripts/servers/ports.ts';
 import { makeCertificates } from '../support/certificates.ts';
 import { DNSMASQ, startDnsmasq } from '../support/dnsmasq.ts';
 import { identityGateway, V1 } from '../support/identity.ts';
@@ -69,9 +70,8 @@ describeWith([DNSMASQ], 'an address that no store here knows', () => {
   });
 
   it('stays here while a store that may know it is down', async () => {
-    const down = await startRecorder();
-    await down.stop();
-    const { ann, partner } = await besidePartner({ rest: { enabled: true, host: down.url } });
+    const host = `http://127.0.0.1:${await freePort()}`;
+    const { ann, partner } = await besidePartner({ rest: { enabled: true, host } });
     expect((await ann.lookUp('none', [`${PAT.email} email`])).status).toBe(503);
     expect((await ann.invite(PAT.email)).status).toBe(200);
     expect(partner.gateway.logText()).not.toContain(V1);
