@@ -7,10 +7,10 @@ export function makeCertificates(folder: string, names = 'IP:127.0.0.1') {
   const [caFile, caKey, certFile, keyFile] = ['ca.pem', 'ca.key', 'server.pem', 'server.key'].map((name) =>
     join(folder, name),
   );
+  // An RSA key takes far longer to make.
+  const newKey = ['-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256'];
   const request = (...args: string[]) =>
-    execFileSync('openssl', ['req', '-x509', '-nodes', '-days', '2', '-newkey', 'rsa:2048', ...args], {
-      stdio: 'pipe',
-    });
+    execFileSync('openssl', ['req', '-x509', '-nodes', '-days', '2', ...newKey, ...args], { stdio: 'pipe' });
 
   request('-subj', '/CN=Test authority', '-keyout', caKey, '-out', caFile);
   request(
