@@ -1,4 +1,4 @@
-import { callersRoute, configRoute, type RunningConfig } from '../doctor/gateway-routes.ts';
+import { callersRoute, configRoute, type RunningConfig, storeRoute } from '../doctor/gateway-routes.ts';
 import type { Feature } from '../feature.ts';
 import type { HomeserverTargets } from '../homeserver/targets.ts';
 import type { Counters } from '../http/counters.ts';
@@ -22,7 +22,7 @@ export function openHealth(
 ): Feature {
   return {
     routes: healthRoutes(version, createReadinessCheck(targets.all, stores), internalCheck),
-    internalRoutes: [configRoute(describeConfig), callersRoute(counters)],
+    internalRoutes: [configRoute(describeConfig), storeRoute(stores), callersRoute(counters)],
     start() {
       // A store that is set up wrongly says so now, and not at the first login.
       for (const store of stores) void store.check();

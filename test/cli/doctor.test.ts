@@ -23,7 +23,7 @@ import {
   startOpenLdap,
 } from '../support/openldap.ts';
 import { KIM, MEMORY_STORE, SAM } from '../support/people.ts';
-import { serve, startRecorder } from '../support/recorder.ts';
+import { serve, startRecorder, startSilentServer } from '../support/recorder.ts';
 import { describeWith, SYNAPSE } from '../support/requires.ts';
 import { INTERNAL_SECRET, moduleSettings } from '../support/stack.ts';
 import { registerUser } from '../support/synapse-accounts.ts';
@@ -41,8 +41,6 @@ interface SetUp {
   config?: object;
   /** What the running gateway has in place of that, or false if it is stopped. */
   running?: object | false;
-  /** Doctor waits until the running gateway reports a store as down. On a busy machine, it says "slow" at first. */
-  hasStoreDown?: boolean;
   flags?: DoctorFlags;
   password?: string;
 }
@@ -199,7 +197,7 @@ describeWith([SYNAPSE, OPENLDAP], 'doctor', () => {
   });
 
   /** Starts the gateway of a set-up, and runs doctor beside it. */
-  async function examine({ config = {}, running = config, hasStoreDown, flags, password }: SetUp = {}) {
+  async function examine({ config = {}, running = config, flags, password }: SetUp = {}) {
     const sound = {
       ...{ ...targeting(synapse.url), ...directory() },
       'server.port': port,
@@ -208,12 +206,6 @@ describeWith([SYNAPSE, OPENLDAP], 'doctor', () => {
       'storage.provider.sqlite.database': join(folder, 'state.db'),
     };
     if (running) await during(startGateway(undefined, { ...sound, ...running }));
-    if (hasStoreDown) {
-      const headers = { authorization: `Bearer ${INTERNAL_SECRET}`, connection: 'close' };
-      await expect
-        .poll(async () => (await (await fetch(`${gatewayUrl()}/ready`, { headers })).json()).details.stores)
-        .toMatchObject([{ status: 'down' }]);
-    }
     return runDoctor({ ...sound, ...config }, flags, password);
   }
 
@@ -308,8 +300,17 @@ describeWith([SYNAPSE, OPENLDAP], 'doctor', () => {
         /Check ldap/,
       ],
       [
+        'a server that it has not read, which is slow to fail',
+        async () => {
+          const { port } = await during(startSilentServer());
+          return { running: directory({ port }, { timeout: '1s' }) };
+        },
+        [/^fail store ldap: .*running mxgate cannot use it.*no answer.*Restart mxgate/],
+        /server is running/,
+      ],
+      [
         'a password that it has not read',
-        () => ({ running: directory({ bindPassword: 'earlier' }), hasStoreDown: true }),
+        () => ({ running: directory({ bindPassword: 'earlier' }) }),
         [/^fail store ldap: .*running mxgate cannot use it.*password.*Restart mxgate/],
         /server is running/,
       ],

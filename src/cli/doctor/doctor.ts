@@ -80,7 +80,7 @@ async function* examine(
     yield* examineSynapseModule(homeserver, needs, gateway, config);
     yield* examineSynapseSettings(homeserver, needs, config);
   }
-  yield* examineStores(services.stores.stores, config, running?.storesDown);
+  yield* examineStores(services.stores.stores, config, running);
 
   const site: Site = { url, gateway, homeservers };
   const checks = openFeatures(config, services).flatMap((feature) => feature.doctor ?? []);

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { bearer, type Caller, call } from '../../doctor/call.ts';
 import { type Diagnosis, fail, ok, warn } from '../../doctor/diagnosis.ts';
-import { CONFIG_PATH, digestsOf } from '../../doctor/gateway-routes.ts';
+import { CONFIG_PATH, digestsOf, STORE_PATH } from '../../doctor/gateway-routes.ts';
 import { localGatewayUrl } from '../../http/gateway-url.ts';
 import { errorCode } from '../../observability/network-error.ts';
 import { effectiveSettings, type Settings } from '../../settings.ts';
@@ -13,15 +13,11 @@ const DEADLINE_MS = 5000;
 const RESTART = 'Restart mxgate, so that it runs with this config file.';
 
 const versionSchema = z.object({ server: z.object({ name: z.string(), version: z.string() }) });
-const partsSchema = z.array(
-  z.object({ name: z.string(), status: z.string(), reason: z.string().optional() }),
-);
-const readySchema = z.object({ details: z.object({ stores: partsSchema }) });
 
 export interface RunningGateway {
   readonly call: Caller;
-  /** Why it cannot use a store, by the store's name. */
-  readonly storesDown: ReadonlyMap<string, string | undefined>;
+  /** Why it cannot use the store with this name, if it cannot. */
+  troubleWith(store: string): Promise<string | undefined>;
 }
 
 /** Returns the gateway, if it runs and lets `doctor` ask it. */
@@ -84,7 +80,12 @@ export async function* examineGateway(
   const other = otherDatabaseIn(running.json, config.storage);
   if (other) yield fail(CHECK, other.problem, other.fix);
 
-  const stores = readySchema.safeParse((await ask('/ready')).json).data?.details.stores ?? [];
-  const down = stores.filter(({ status }) => status === 'down');
-  return { call: ask, storesDown: new Map(down.map(({ name, reason }) => [name, reason])) };
+  return {
+    call: ask,
+    async troubleWith(name) {
+      const { status, summary, json } = await ask(STORE_PATH, { name });
+      if (status === 0) return summary;
+      return typeof json.trouble === 'string' ? json.trouble : undefined;
+    },
+  };
 }

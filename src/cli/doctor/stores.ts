@@ -3,15 +3,15 @@ import type { Settings } from '../../settings.ts';
 import { configuredStores } from '../../stores/blocks.ts';
 import type { Down, Store } from '../../stores/store.ts';
 import { timed } from '../with-stores.ts';
+import type { RunningGateway } from './gateway.ts';
 
 const NOBODY = 'mxgate-doctor';
 const NO_ANSWER = /ECONNREFUSED|ETIMEDOUT|UNREACH|no answer within/;
 
-/** `downInGateway` has the stores that the running gateway cannot use, with its reasons. */
 export async function* examineStores(
   stores: readonly Store[],
   settings: Settings,
-  downInGateway: ReadonlyMap<string, string | undefined> = new Map(),
+  running: RunningGateway | undefined,
 ): AsyncIterable<Diagnosis> {
   const unindexed = configuredStores(settings).flatMap(({ name, block }) =>
     block.index.enabled === false ? name : [],
@@ -23,10 +23,11 @@ export async function* examineStores(
     yield* faults.map((fault) => fail(check, `${fault.reason}.`, fixFor(fault)));
     if (faults.length > 0) continue;
 
-    yield downInGateway.has(store.name)
+    const trouble = await running?.troubleWith(store.name);
+    yield trouble
       ? fail(
           check,
-          `It answers doctor, but the running mxgate cannot use it: ${downInGateway.get(store.name)}.`,
+          `It answers doctor, but the running mxgate cannot use it: ${trouble}.`,
           "Restart mxgate, so that it reads this config and its secrets. If that does not help, run doctor as mxgate's user.",
         )
       : ok(check, `Answers in ${ms} ms.`);
