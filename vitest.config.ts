@@ -6,8 +6,8 @@ export default defineConfig({
     globalSetup: ['test/support/build-command.ts'],
     setupFiles: ['test/support/setup.ts'],
     // Real servers need time to start on a small machine. No test asserts on speed.
-    testTimeout: 60_000,
-    hookTimeout: 180_000,
+    testTimeout: 180_000,
+    hookTimeout: 300_000,
     expect: { requireAssertions: true, poll: { timeout: 20_000 } },
     // Much of the time is spent waiting for servers, so this suits two cores too.
     maxWorkers: 4,
