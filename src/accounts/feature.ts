@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Feature } from '../feature.ts';
 import type { HomeserverClient } from '../homeserver/homeserver-client.ts';
 import type { Counters } from '../http/counters.ts';
@@ -80,6 +81,7 @@ export function openAccounts(
       isClosed = true;
       check.stop();
       await Promise.all([task.stop(STOP_PATIENCE_MS), firstPhotos.stop(STOP_PATIENCE_MS)]);
+      await Promise.race([check.release(), sleep(STOP_PATIENCE_MS, undefined, { ref: false })]);
     },
   };
 }

@@ -43,6 +43,7 @@ export class RegularCheck {
   #carriedOverAt: string | undefined;
   #longGoneCheckedAt = 0;
   #isStopped = false;
+  #hasClaim = false;
 
   constructor(options: CheckOptions) {
     this.#options = options;
@@ -58,6 +59,7 @@ export class RegularCheck {
       return Math.min(start + intervalMs, await this.#dueAt());
     }
 
+    this.#hasClaim = true;
     const renewal = setInterval(
       () => this.#setDue(Date.now() + CLAIM_MS).catch(() => {}),
       CLAIM_MS / 3,
@@ -77,6 +79,7 @@ export class RegularCheck {
       if (!(error instanceof Stopped)) throw error;
     } finally {
       clearInterval(renewal);
+      this.#hasClaim = false;
     }
 
     const rest = Math.max(intervalMs, (Date.now() - start) * REST_PER_WORK);
@@ -88,6 +91,11 @@ export class RegularCheck {
   /** Makes a check that is running end at its next step. */
   stop(): void {
     this.#isStopped = true;
+  }
+
+  /** Gives up the claim of a check that is cut off, so that the next one need not wait for it. It never rejects. */
+  async release(): Promise<void> {
+    if (this.#hasClaim) await this.#setDue(Date.now()).catch(() => {});
   }
 
   /** @throws Unavailable */

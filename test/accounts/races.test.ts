@@ -1,9 +1,12 @@
 import { EventEmitter, once } from 'node:events';
+import { join } from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { PasswordCheck } from '../../src/login/password-check.ts';
 import { scripted } from '../modules/stack.ts';
 import { startGateway } from '../support/gateway.ts';
-import { during } from '../support/lifetime.ts';
+import { stateIn } from '../support/identity.ts';
+import { during, folderWith } from '../support/lifetime.ts';
+import { startRecorder } from '../support/recorder.ts';
 import { asSynapse, storeOf } from './as-synapse.ts';
 
 const ANN = '@ann:example.org';
@@ -82,4 +85,27 @@ it('keeps someone out whose link a parallel login has just had refused', async (
   });
   onTestFinished(() => spy.mockRestore());
   expect([await synapse.logIn('admin'), await synapse.logIn('kim')]).toEqual(['refused', '@kim:example.org']);
+});
+
+it('checks again at once after a restart that cut a check off', async () => {
+  const config = {
+    ...stateIn(join(folderWith(), 'state.db')),
+    'internal.secret': 's',
+    'accounts.checkInterval': '100ms',
+    stores: [storeOf(['ann'])],
+  };
+  // This login makes the database, in which a check is claimed.
+  const first = await during(startGateway(undefined, config));
+  await first.checkCredentials(ANN, 'secret', { authorization: 'Bearer s' });
+  await first.stop();
+
+  // Each check begins with one call to the homeserver.
+  const silent = await during(startRecorder(() => {}));
+  const cutOff = await during(startGateway(silent.url, config));
+  await expect.poll(() => silent.requests).toHaveLength(1);
+  await cutOff.stop();
+
+  const homeserver = await during(startRecorder(() => [404, {}]));
+  await during(startGateway(homeserver.url, config));
+  await expect.poll(() => homeserver.requests.length).toBeGreaterThan(0);
 });
