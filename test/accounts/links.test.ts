@@ -141,7 +141,7 @@ describe('account links', () => {
     const replies = await Promise.all(Array.from({ length: 40 }, (_, number) => logIn(number)));
     expect(replies.map(({ auth }) => auth?.mxid)).toEqual(replies.map((_, number) => id(`p${number % 10}`)));
     expect(runSql(file, 'SELECT entry FROM mxgate_links')).toHaveLength(10);
-    expect(output().match(/is now linked/g)).toHaveLength(10);
+    await expect.poll(() => output().match(/is now linked/g)).toHaveLength(10);
   });
 });
 
