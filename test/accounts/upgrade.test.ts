@@ -19,6 +19,10 @@ describeWith([SYNAPSE, OPENLDAP, POSTGRES], 'an upgrade from the last release', 
     during(startReleasedGateway(site.folder, site.releasedConfig({ config })));
   const publicKey = async () =>
     (await identityCaller(`http://127.0.0.1:${site.front.port}`)(`${V2}/pubkey/ed25519:0`)).json.public_key;
+  const notedAccounts = () =>
+    runSql(join(site.synapse.folder, 'homeserver.db'), 'SELECT user_id FROM mxgate_account_origins').map(
+      ({ user_id }) => user_id,
+    );
 
   it('opens the whole of a database on PostgreSQL', async () => {
     const postgres = await during(startPostgres());
@@ -64,9 +68,13 @@ describeWith([SYNAPSE, OPENLDAP, POSTGRES], 'an upgrade from the last release', 
     const disabled = await site.hire('disabled');
     expect(await site.changePassword(sly, sly.password, site.front)).toMatchObject({ status: 200 });
     expect(await site.tryLogin('sly', OWN_PASSWORD)).toBe(sly.userId);
+    // Synapse notes an account's store at a request, but only if the store answers within a second.
+    for (const person of [idle, deleted, unheard, disabled])
+      await expect.poll(() => site.whoami(person).then(notedAccounts)).toContain(person.userId);
     for (const person of [deleted, unheard]) await directory.remove(person);
     await directory.disable(disabled);
-    for (const person of [deleted, unheard, disabled]) expect(await site.whoami(person)).toBe(EXPIRED);
+    for (const person of [deleted, unheard, disabled])
+      await expect.poll(() => site.whoami(person)).toBe(EXPIRED);
     const invited = await site.invite(kim, 'guest@example.org');
     await released.stop();
     expect(runSql(join(site.folder, 'state.db'), FORMAT)).toEqual([{ format: 1 }]);

@@ -157,6 +157,10 @@ describeWith(
           await sessionOf('@passwordless-bot:example.org'),
         ];
         expect(await old.whoami()).toMatchObject(OK);
+        // A request links the account, but only if the store answers within a second.
+        await expect
+          .poll(() => old.whoami().then(stack.gateway.logText))
+          .toContain(`${old.userId} is now linked`);
         await disable(twin2);
         await expect.poll(old.whoami).toMatchObject(EXPIRED);
         expect(await bot.whoami()).toMatchObject(OK);
@@ -218,7 +222,8 @@ describe('the built-in modules', () => {
     const { relay } = await gatewayWith(LEAVERS, {
       rest: { enabled: true, host: backEnd.url, timeout: '1h' },
     });
-    expect(await relay('isUserExpired', account('rest'))).toMatchObject(verdict);
+    // A back end that takes over a second gives `unknown` until its answer is in the cache.
+    await expect.poll(() => relay('isUserExpired', account('rest'))).toMatchObject(verdict);
   });
 
   it('room-roles lets an invite from another server through', async () => {

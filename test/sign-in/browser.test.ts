@@ -209,7 +209,7 @@ describeWith([SYNAPSE, CHROMIUM], "the sign-in page in a browser, as Synapse's s
       const headers = { authorization: `Bearer ${access_token}` };
       return (await fetch(`${synapse.url}/_matrix/client/v3/joined_rooms`, { headers })).json();
     };
-    expect(await roomsOf(leaver)).toMatchObject({ errcode: 'ORG_MATRIX_EXPIRED_ACCOUNT' });
+    await expect.poll(() => roomsOf(leaver)).toMatchObject({ errcode: 'ORG_MATRIX_EXPIRED_ACCOUNT' });
     expect(await roomsOf(stayer)).toEqual({ joined_rooms: [] });
   });
 });
