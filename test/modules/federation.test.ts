@@ -115,8 +115,9 @@ describeWith([SYNAPSE], 'callbacks about what another server sends', () => {
     filterSpam();
     await stop();
     await nextTry(() => bob.say(room, 'spam'));
-    await bob.say(room, 'hello');
+    // Synapse holds the message for only four seconds, so nothing else comes before the start.
     await start();
+    await bob.say(room, 'hello');
     await expect.poll(() => bodiesIn(room)).toEqual(['hello']);
     expect(checked().map(({ content }) => content.body)).toEqual(expect.arrayContaining(['spam', 'hello']));
   });
