@@ -117,7 +117,8 @@ describeWith([OPENLDAP], "the LDAP store's connections", () => {
         {},
         mode === 'tls' ? ldap.tlsPort : ldap.port,
       );
-    const IN_CLEAR = /service-secret|"pass"|cn=mxgate|kim/i;
+    // Each text is too long to turn up in encrypted bytes by chance. Every search for people holds the base DN.
+    const IN_CLEAR = /service-secret|"pass"|cn=mxgate|kim\.lane|ou=people/i;
 
     it('trusts the private CA, and sends nothing in clear, before or after a dropped connection', async () => {
       const { store, tap } = await secured();
