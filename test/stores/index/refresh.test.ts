@@ -95,7 +95,10 @@ describeWith([OPENLDAP], 'the index of an LDAP store', () => {
 
   it('stays, with one warning, while the store lists nobody', async () => {
     const { store, logText, warnings } = await open({
+      timeout: '30s',
       'index.refresh': '50ms',
+      // Asking for changes would drop her before a listing misses her.
+      'index.changes': '0',
       'directory.filter': '(&(uid=zoë)(!(description=hidden)))',
     });
     await expect.poll(() => searchIds(store, 'zoe')).toEqual([ZOE_ID]);
