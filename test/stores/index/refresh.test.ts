@@ -5,7 +5,7 @@ import { startGateway, startStores, WITH_INDEX } from '../../support/gateway.ts'
 import { during } from '../../support/lifetime.ts';
 import { OPENLDAP, type OpenLdap, PEOPLE_DN, personEntry, startOpenLdap } from '../../support/openldap.ts';
 import { KIM, MEMORY_STORE } from '../../support/people.ts';
-import { startRecorder, startSilentServer } from '../../support/recorder.ts';
+import { startRecorder, startSilentServer, startWiretap } from '../../support/recorder.ts';
 import { describeWith } from '../../support/requires.ts';
 import { searchIds } from '../contract.ts';
 
@@ -112,9 +112,13 @@ describeWith([OPENLDAP], 'the index of an LDAP store', () => {
   });
 
   it('is built by another process if the first one freezes', { timeout: 120_000 }, async () => {
-    const { store, warnings } = await open();
+    // The first process gets no answer, so it cannot finish before it is frozen.
+    const tap = await during(startWiretap(ldap.port));
+    tap.state.silent = true;
+    const { store, warnings } = await open(ldap.block({ port: tap.port }));
     const builder = Number(execFileSync('pgrep', ['-n', '-P', String(process.pid), '-f', 'builder-main']));
     process.kill(builder, 'SIGSTOP');
+    tap.state.silent = false;
     await expect.poll(() => searchIds(store, 'zoe'), { timeout: 100_000 }).toEqual([ZOE_ID]);
     expect(warnings()).toContainEqual(expect.stringContaining('the indexing process froze'));
     expect(() => process.kill(builder, 0)).toThrow('ESRCH');
