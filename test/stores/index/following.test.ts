@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { configFile, startServing, targeting } from '../../support/command.ts';
 import { startStores, WITH_INDEX } from '../../support/gateway.ts';
 import { during } from '../../support/lifetime.ts';
@@ -106,6 +106,9 @@ describeWith([OPENLDAP], 'an index between two listings', () => {
       userId,
       key: store.indexed?.(userId, 'name')?.key,
     }));
+    // The index answers only for 300 ms after the store has said what has changed. So the clock stands still.
+    vi.setSystemTime(Date.now());
+    onTestFinished(() => void vi.useRealTimers());
     await ldap.replace(dnOf('crowd7'), 'sn', ['Gone']);
     await expect.poll(() => store.indexed?.(idOf('crowd7'), 'name')).toBeUndefined();
 
