@@ -145,6 +145,8 @@ describeWith([OPENLDAP], 'an index between two listings', () => {
 
     configFile({ ...config, ldap: { ...config.ldap, filter: '(!(uid=jose))' } }, file);
     gateway.process.kill('SIGHUP');
+    // The listing starts with the first worker. The other one has the old config until the reload ends.
+    await expect.poll(() => gateway.output().match(/Reloaded/g)).toHaveLength(2);
     await expect.poll(listings).toBe(2);
     await expect.poll(() => eightSearches(ZOE[0])).toEqual(Array(8).fill(ZOE[1]));
     expect(await search(gateway, 'ibanez')).toEqual([]);
