@@ -12,7 +12,8 @@ import { searchIds } from '../contract.ts';
 // Only the index finds Zoë by these letters.
 const ZOE = ['zoe', ['@zo=c3=ab:example.org']] as const;
 const CROWD = 1200;
-const FOLLOWING = { 'cache.ttl': '0', 'index.refresh': '30m', 'index.changes': '100ms' };
+// A listing that runs out of time is made again, or goes to a replica.
+const FOLLOWING = { timeout: '30s', 'cache.ttl': '0', 'index.refresh': '30m', 'index.changes': '100ms' };
 
 const idOf = (name: string) => `@${name}:example.org` as const;
 const dnOf = (name: string) => `uid=${name},${PEOPLE_DN}`;
@@ -41,14 +42,14 @@ describeWith([OPENLDAP], 'an index between two listings', () => {
     return stores;
   }
 
-  async function serving(more: object = {}, keys: object = {}) {
+  async function serving(more: object = {}) {
     const homeserver = await during(startRecorder(() => ({ results: [], limited: false })));
     const tap = await during(startWiretap(ldap.port));
     const config = {
       'server.port': 0,
       'rateLimits.enabled': false,
       ...targeting(homeserver.url),
-      ldap: ldap.block({ port: tap.port }, { ...FOLLOWING, ...keys }),
+      ldap: ldap.block({ port: tap.port }, FOLLOWING),
       ...more,
     };
     const file = configFile(config);
@@ -59,7 +60,7 @@ describeWith([OPENLDAP], 'an index between two listings', () => {
       readdirSync(dirname(file))
         .filter((name) => name.includes('.index-'))
         .map((name) => join(dirname(file), name));
-    return { tap, config, file, listings, indexFiles, start: () => during(startServing(file)) };
+    return { config, file, listings, indexFiles, start: () => during(startServing(file)) };
   }
 
   async function search({ url }: { url: string }, term: string) {
@@ -153,7 +154,7 @@ describeWith([OPENLDAP], 'an index between two listings', () => {
   });
 
   it('answers from its private file after a restart, unless that is damaged or of other settings', async () => {
-    const { tap, config, file, indexFiles, start } = await serving({}, { timeout: '2s' });
+    const { config, file, indexFiles, start } = await serving();
     const first = await start();
     await expect.poll(indexFiles).toEqual([expect.stringMatching(/index-\w+$/)]);
     await first.stop();
@@ -161,7 +162,8 @@ describeWith([OPENLDAP], 'an index between two listings', () => {
     expect(statSync(saved).mode & 0o777).toBe(0o600);
     expect(readFileSync(saved, 'latin1')).not.toContain('service-secret');
 
-    tap.state.silent = true;
+    await ldap.halt();
+    onTestFinished(() => ldap.resume());
     async function afterRestart() {
       const gateway = await start();
       await expect.poll(gateway.output).toContain('Cannot list everyone');
