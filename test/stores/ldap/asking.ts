@@ -11,9 +11,9 @@ import { listAll, searchIds } from '../contract.ts';
 export const KIM_ID = '@kim.lane:example.org';
 export const email = (address: string) => ({ medium: 'email', address });
 
-/** An LDAP store that asks its server every time. */
+/** An LDAP store that asks its server every time. Its time limit is wide, since each attempt gets only a share. */
 export function openUncached(block: object, more: object = {}) {
-  return during(startStores({ ldap: { 'cache.ttl': '0', ...block }, ...more }));
+  return during(startStores({ ldap: { 'cache.ttl': '0', timeout: '30s', ...block }, ...more }));
 }
 
 export async function logKimIn(store: Store, password = KIM.password) {

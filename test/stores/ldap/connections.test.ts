@@ -15,6 +15,8 @@ const SERVICE_PASSWORD = 'service-secret';
 const KIMS_PASSWORD = Buffer.from(KIM.password).toString('latin1');
 const KIMS_EMAIL = email('kim@example.org');
 const START_TLS = '1.3.6.1.4.1.1466.20037';
+// A silent server uses up to half of this. The rest must do for a healthy one on a busy machine.
+const WITH_SILENCE = { timeout: '8s' };
 
 const at = (...servers: { port: number }[]) => servers.map(({ port }) => `127.0.0.1:${port}`);
 
@@ -85,7 +87,7 @@ describeWith([OPENLDAP], "the LDAP store's connections", () => {
     });
 
     it('replaces connections that a firewall has silently forgotten, within the call', async () => {
-      const { store, tap } = await tapped({}, { timeout: '3s' });
+      const { store, tap } = await tapped({}, WITH_SILENCE);
       await Promise.all([1, 2, 3].map((n) => store.lookup?.(email(`${n}@x`))));
       for (const socket of tap.sockets) socket.removeAllListeners('data');
       expect(await store.lookup?.(KIMS_EMAIL)).toMatchObject({ kind: 'found' });
@@ -194,7 +196,7 @@ describeWith([OPENLDAP], "the LDAP store's connections", () => {
       ['silent', () => during(startSilentServer()), 'no answer'],
     ])('passes over a %s one, says so once, and stays with the next', async (_, start, cause) => {
       const second = await during(startWiretap(ldap.port));
-      const { store, warnings } = await open({ host: at(await start(), second) }, { timeout: '3s' });
+      const { store, warnings } = await open({ host: at(await start(), second) }, WITH_SILENCE);
       expect([await logKimIn(store), await logKimIn(store)]).toEqual(['accepted', 'accepted']);
       expect(second.sent()).toHaveLength(2);
       expect(warnings()).toEqual([expect.stringMatching(`replica ${at(second)}.*${cause}.*connection.host`)]);
@@ -202,7 +204,7 @@ describeWith([OPENLDAP], "the LDAP store's connections", () => {
 
     it('moves on within the call when the server in use goes silent, and back when the next dies', async () => {
       const [first, second] = [await during(startWiretap(ldap.port)), await during(startWiretap(ldap.port))];
-      const { store, warnings } = await open({ host: at(first, second) }, { timeout: '3s' });
+      const { store, warnings } = await open({ host: at(first, second) }, WITH_SILENCE);
       await logKimIn(store);
       first.state.silent = true;
       expect(await logKimIn(store)).toBe('accepted');
