@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { startGateway } from '../../support/gateway.ts';
-import { during } from '../../support/lifetime.ts';
+import { during, folderWith } from '../../support/lifetime.ts';
 import { startRecorder } from '../../support/recorder.ts';
 import { searchIds } from '../contract.ts';
 import { KIM, KIMS_EMAIL, openExec, sh } from './scripts.ts';
@@ -70,13 +70,23 @@ describe('a command', () => {
 
   it('does not hold up forwarding while it hangs', async () => {
     const homeserver = await during(startRecorder());
-    const exec = { enabled: true, timeout: '2s', auth: sh('sleep 300') };
+    const folder = folderWith();
+    const auth = sh('touch started; until [ -e released ]; do sleep 0.05; done');
+    const exec = { enabled: true, workingDirectory: folder, timeout: '30s', auth };
     const gateway = await during(startGateway(homeserver.url, { exec }));
     const login = gateway.checkCredentials(KIM, 'pw');
-    expect(await Promise.race([login, fetch(`${gateway.url}/_matrix/client/v3/sync`)])).toMatchObject({
-      status: 200,
-    });
-    expect((await login).status).toBe(503);
+    await expect.poll(() => readdirSync(folder)).toEqual(['started']);
+    const sync = fetch(`${gateway.url}/_matrix/client/v3/sync`);
+    expect(await Promise.race([login.then(() => 'the login ended'), sync])).toMatchObject({ status: 200 });
+    writeFileSync(join(folder, 'released'), '');
+    await login;
+  });
+
+  it('makes the gateway answer 503 when it hangs past the deadline', async () => {
+    const homeserver = await during(startRecorder());
+    const exec = { enabled: true, timeout: '100ms', auth: sh('sleep 300') };
+    const gateway = await during(startGateway(homeserver.url, { exec }));
+    expect((await gateway.checkCredentials(KIM, 'pw')).status).toBe(503);
   });
 });
 

@@ -235,24 +235,36 @@ describeWith([OPENLDAP], "the LDAP store's connections", () => {
     });
   });
 
-  it('answers with a JSON error while the server is silent, and goes on forwarding', async () => {
-    const silent = await during(startSilentServer());
-    const homeserver = await during(
-      startRecorder(({ url }) => (url.endsWith('/login') ? [403, { errcode: 'M_FORBIDDEN' }] : {})),
-    );
-    const block = ldap.block({ port: silent.port }, { timeout: '2s' });
-    const gateway = await during(startGateway(homeserver.url, { ldap: block }));
+  describe('while the server is silent', () => {
+    async function startLogins(timeout: string) {
+      const silent = await during(startSilentServer());
+      const homeserver = await during(
+        startRecorder(({ url }) => (url.endsWith('/login') ? [403, { errcode: 'M_FORBIDDEN' }] : {})),
+      );
+      const block = ldap.block({ port: silent.port }, { timeout });
+      const gateway = await during(startGateway(homeserver.url, { ldap: block }));
+      const waiting = [
+        gateway.checkCredentials(KIM_ID, KIM.password),
+        gateway.login(byEmail('kim@example.org')),
+      ];
+      return { silent, gateway, waiting };
+    }
 
-    const waiting = [
-      gateway.checkCredentials(KIM_ID, KIM.password),
-      gateway.login(byEmail('kim@example.org')),
-    ];
-    await expect.poll(() => silent.sockets.size).toBeGreaterThanOrEqual(2);
-    const sync = fetch(`${gateway.url}/_matrix/client/v3/sync`);
-    expect(await Promise.race([sync, ...waiting])).toMatchObject({ status: 200 });
-    expect(await Promise.all(waiting)).toMatchObject(
-      Array(2).fill({ status: 503, json: { errcode: expect.stringMatching(/^M_/) } }),
-    );
-    await expect.poll(() => silent.sockets.size).toBe(0);
+    it('the gateway answers with a JSON error, and hangs up', async () => {
+      const { silent, waiting } = await startLogins('500ms');
+      expect(await Promise.all(waiting)).toMatchObject(
+        Array(2).fill({ status: 503, json: { errcode: expect.stringMatching(/^M_/) } }),
+      );
+      await expect.poll(() => silent.sockets.size).toBe(0);
+    });
+
+    it('the gateway goes on forwarding', async () => {
+      const { silent, gateway, waiting } = await startLogins('30s');
+      await expect.poll(() => silent.sockets.size).toBeGreaterThanOrEqual(2);
+      const sync = fetch(`${gateway.url}/_matrix/client/v3/sync`);
+      expect(await Promise.race([sync, ...waiting])).toMatchObject({ status: 200 });
+      await silent.stop();
+      await Promise.all(waiting);
+    });
   });
 });
