@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { startGateway } from '../../support/gateway.ts';
 import { during, folderWith } from '../../support/lifetime.ts';
 import { startRecorder } from '../../support/recorder.ts';
@@ -22,11 +22,17 @@ function alive(pids: string | undefined): string[] {
 describe('a command', () => {
   it('is killed at the deadline with all that it started, and its place is free again', async () => {
     const auth = sh(`if [ -e pids ]; then exit 0; fi; ${STUCK}`);
-    const { store, file, warnings } = await openExec({ auth, timeout: '2s', maxProcesses: 1 });
-    expect(await store.authenticate?.(KIM, 'pw')).toMatchObject({ kind: 'down', key: 'exec.timeout' });
+    const { store, file, warnings } = await openExec({ auth, timeout: '1m', maxProcesses: 1 });
+    // The deadline comes only when the test says so.
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const stuck = store.authenticate?.(KIM, 'pw');
+    await expect.poll(() => alive(file('pids'))).toHaveLength(2);
+    vi.advanceTimersByTime(60_000);
+    expect(await stuck).toMatchObject({ kind: 'down', key: 'exec.timeout' });
     await expect.poll(() => alive(file('pids'))).toEqual([]);
     expect(await store.authenticate?.(KIM, 'pw')).toMatchObject({ kind: 'accepted' });
-    expect(warnings()).toEqual([expect.stringMatching(/"exec".*no answer within 2s/)]);
+    expect(warnings()).toEqual([expect.stringMatching(/"exec".*no answer within 1m/)]);
   });
 
   it('leaves nothing running after it has answered', async () => {
