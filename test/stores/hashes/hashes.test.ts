@@ -1,3 +1,4 @@
+import { stat } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { HashVerifier } from '../../../src/stores/kinds/shared/hashes/verifier.ts';
@@ -72,8 +73,12 @@ describe('stored hashes', () => {
   ])('lets the event loop turn during %s, and during the same work for a stranger', async (_, hash) => {
     const { verify } = verifier();
     for (const stored of [hash, null]) {
+      // After I/O, the loop runs its immediates before it hears from a thread again, however fast that is.
+      await stat('.');
       const verdict = verify('wrong', stored);
-      expect(await Promise.race([verdict, setImmediate().then(() => setImmediate('turned'))])).toBe('turned');
+      // This immediate comes after the verifier's first one, so a single turn before all the work does not pass.
+      const turn = new Promise((resolve) => process.nextTick(resolve)).then(() => setImmediate('turned'));
+      expect(await Promise.race([verdict, turn])).toBe('turned');
       expect(await verdict).toBe(false);
     }
   });
