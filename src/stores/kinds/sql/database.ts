@@ -5,7 +5,7 @@ import { SEARCH_ROWS } from '../../source.ts';
 import { type Address, parseConnection } from './connection-string.ts';
 import type { DatabaseSettings } from './database-settings.ts';
 import { Server } from './drivers/server.ts';
-import { QueryRefusal, type Session } from './drivers/session.ts';
+import { QueryRefusal, QueryTimeout, type Session } from './drivers/session.ts';
 import { Pool } from './pool.ts';
 import type { Query } from './query.ts';
 import type { Row } from './row.ts';
@@ -108,6 +108,7 @@ export class Database {
         return session.read(statement.text, statement.bind(values), limit);
       });
     } catch (error) {
+      if (error instanceof QueryTimeout) throw new StoreFault('timeout', 'the query ran out of time');
       if (error instanceof QueryRefusal) throw new StoreFault(query.key, error.message, error.detail);
       if (error instanceof QueryMistake)
         throw new StoreFault(query.key, 'the query is not valid', error.message);

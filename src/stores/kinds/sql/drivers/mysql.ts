@@ -6,11 +6,13 @@ import { StoreFault } from '../../../fault.ts';
 import { Row } from '../row.ts';
 import { mysqlDialect } from '../syntax/dialect.ts';
 import type { Server } from './server.ts';
-import { PAGE_ROWS, QueryRefusal, type Session } from './session.ts';
+import { PAGE_ROWS, QueryRefusal, QueryTimeout, type Session } from './session.ts';
 
 // The server times a statement as a whole, so a listing's deadline for each page is kept on this side only.
 const DEADLINES_PER_LISTING = 10;
 const SESSION_ENDED = /^(?:08|70100)/;
+// MariaDB's ER_STATEMENT_TIMEOUT and MySQL's ER_QUERY_TIMEOUT.
+const TIMED_OUT = [1969, 3024];
 const CHARACTER_SET_CLASH = /^ER_(?:CANT_AGGREGATE_\w+|IMPOSSIBLE_STRING_CONVERSION)$/;
 
 /** MySQL and MariaDB. */
@@ -69,6 +71,11 @@ export class MysqlSession implements Session {
       hasSentValues = true;
       yield* this.#pages(connection, text, values, limit);
     } catch (error) {
+      const errno = error instanceof Error && 'errno' in error ? Number(error.errno) : 0;
+      if (TIMED_OUT.includes(errno)) {
+        this.close();
+        throw new QueryTimeout(String(errno));
+      }
       const state = error instanceof Error && 'sqlState' in error ? String(error.sqlState) : '';
       if (!state || SESSION_ENDED.test(state)) {
         this.close();

@@ -26,3 +26,6 @@ export class QueryRefusal extends Error {
     this.detail = detail;
   }
 }
+
+/** The server ended the query at the time limit that it was given. A busy gateway may hear that before its own timer. */
+export class QueryTimeout extends QueryRefusal {}
