@@ -305,7 +305,10 @@ describeWith([SYNAPSE, OPENLDAP], 'doctor', () => {
           const { port } = await during(startSilentServer());
           return { running: directory({ port }, { timeout: '1s' }) };
         },
-        [/^fail store ldap: .*running mxgate cannot use it.*no answer.*Restart mxgate/],
+        [
+          /^warn gateway: .*other settings/,
+          /^fail store ldap: .*running mxgate cannot use it.*no answer.*Restart mxgate/,
+        ],
         /server is running/,
       ],
       [
