@@ -19,12 +19,6 @@ process.once('message', (order: IndexOrder) => {
 });
 
 async function build(order: IndexOrder): Promise<void> {
-  try {
-    setPriority(constants.priority.PRIORITY_BELOW_NORMAL);
-  } catch {
-    // A sandbox may forbid it, and the index is needed all the same.
-  }
-
   const log = createLogger('warn', {
     write(line) {
       // A fault has an operation, and comes back as the result.
@@ -35,6 +29,13 @@ async function build(order: IndexOrder): Promise<void> {
   const store = await openOrderedStore(order, log);
   const list = store[order.listing];
   if (!list) throw new Error('the store cannot list its people');
+
+  // Not before the store's code is loaded, which at a low priority takes many seconds on a busy machine.
+  try {
+    setPriority(constants.priority.PRIORITY_BELOW_NORMAL);
+  } catch {
+    // A sandbox may forbid it, and the index is needed all the same.
+  }
 
   let people = 0;
   const reporting: Listing = (receive, noteCursor) =>
