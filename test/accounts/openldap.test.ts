@@ -77,7 +77,7 @@ describeWith([SYNAPSE, OPENLDAP], 'accounts, with Synapse and OpenLDAP', () => {
       await site.synapse.restart({ settings: { database } });
     }
 
-    it('lets no leaver back in, and takes nothing from those who stay', { timeout: 180_000 }, async () => {
+    it('lets no leaver back in, and takes nothing from those who stay', async () => {
       const postgres = await during(startPostgres());
       for (const localpart of ['oldhand', 'retired'])
         await registerUser(site.synapse, { localpart, password: OWN_PASSWORD });

@@ -125,9 +125,7 @@ describeWith([SYNAPSE, OPENLDAP], 'photos as avatars, with Synapse and OpenLDAP'
   });
 
   describeWith([POSTGRES, REDIS], 'with a media worker', () => {
-    it('names the fix, goes on with the check, and works once it is applied', {
-      timeout: 180_000,
-    }, async () => {
+    it('names the fix, goes on with the check, and works once it is applied', async () => {
       const [postgres, redis] = await Promise.all([during(startPostgres()), during(startRedis())]);
       const database = { port: postgres.port, database: 'postgres', user: 'postgres' };
       const settings = { ...moduleSettings(site.front.port), enable_media_repo: false };

@@ -60,7 +60,7 @@ describeWith([SYNAPSE, OPENLDAP, POSTGRES], 'an upgrade from the last release', 
     await site.stopGateway();
   });
 
-  it('keeps every ID and invite, and lets no leaver return', { timeout: 120_000 }, async () => {
+  it('keeps every ID and invite, and lets no leaver return', async () => {
     const { directory } = site;
     const released = await startReleased();
     const [kim, idle, sly] = [await site.hire('Kim.Rowe'), await site.hire('idle'), await site.hire('sly')];

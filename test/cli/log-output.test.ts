@@ -49,7 +49,7 @@ function unreadPipe() {
   return { path, fd: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK) };
 }
 
-describe('a gateway whose log cannot be written', { timeout: 120_000 }, () => {
+describe('a gateway whose log cannot be written', () => {
   it('serves on a full disk, and says so once on standard error', async () => {
     const { flood, errors, stop } = await serveInto('/dev/full');
     expect(await flood()).toEqual([404]);

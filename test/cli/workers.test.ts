@@ -71,9 +71,7 @@ describe('server.workers', () => {
     expect(await fourRequests()).toEqual(allSecond);
   });
 
-  it('serves past a frozen worker, cuts off the clients that it had, and replaces it', {
-    timeout: 120_000,
-  }, async () => {
+  it('serves past a frozen worker, cuts off the clients that it had, and replaces it', async () => {
     const { gateway, port, workerPids, fourRequests } = await start();
     const [victim, other] = workerPids();
     process.kill(other, 'SIGSTOP');

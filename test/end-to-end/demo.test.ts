@@ -58,5 +58,5 @@ describeWith([SYNAPSE, CHROMIUM], 'the demo in a browser', () => {
     await page.getByLabel('Password').fill('change-me-zoe');
     await page.getByRole('button').click();
     expect(await page.getByText('signed in as').textContent()).toContain('@zoe:example.org');
-  }, 120_000);
+  });
 });

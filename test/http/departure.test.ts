@@ -44,7 +44,7 @@ async function callsAfterLeaving(
 }
 
 describe('when the client leaves', () => {
-  const rest = (host: string) => ({ rest: { enabled: true, host, timeout: '1m' } });
+  const rest = (host: string) => ({ rest: { enabled: true, host, timeout: '1h' } });
 
   it('a bulk lookup asks other servers no more', async () => {
     const config = (url: string) => ({ 'forward.servers': [url], 'lookup.recursive.enabled': true });

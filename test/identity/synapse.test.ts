@@ -178,9 +178,7 @@ describeWith([SYNAPSE, OPENLDAP], 'the identity service, with Synapse, LDAP, SMT
     expect(await zoe.client.unbindThreePid('email', email)).toEqual({ id_server_unbind_result: 'success' });
   });
 
-  it('makes one invite, though Synapse freezes for 36 s during the delivery', {
-    timeout: 120_000,
-  }, async () => {
+  it('makes one invite, though Synapse freezes for 36 s during the delivery', async () => {
     const room = await inviteToNewRoom('late@home.example');
     const deliveries = () => gateway.output().split('Delivered an invite').length;
     const before = deliveries();

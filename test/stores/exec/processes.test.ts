@@ -45,7 +45,7 @@ describe('a command', () => {
     ['still runs', STUCK],
     ['has left a child to answer', 'sleep 300 & echo $! >> pids'],
   ])('is killed when the store closes while it %s, and accepts nobody', async (_, script) => {
-    const { store, file } = await openExec({ auth: sh(script, { 'output.type': 'plain' }), timeout: '1m' });
+    const { store, file } = await openExec({ auth: sh(script, { 'output.type': 'plain' }), timeout: '1h' });
     const login = store.authenticate?.(KIM, 'pw');
     await expect.poll(() => alive(file('pids'))).not.toEqual([]);
     await store.close();
@@ -115,7 +115,7 @@ describe('the cap on processes', () => {
       auth: sh('exit 0'),
       'directory.search.byName': sh(STUCK),
       maxProcesses: 2,
-      timeout: '1m',
+      timeout: '1h',
     };
     const { store, file } = await openExec(block);
     const search = searchIds(store, 'kim lane');

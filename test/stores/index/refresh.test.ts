@@ -111,7 +111,7 @@ describeWith([OPENLDAP], 'the index of an LDAP store', () => {
     await expect.poll(() => logText().match(/"info"[^}]*Indexed 1 people/g)).toHaveLength(2);
   });
 
-  it('is built by another process if the first one freezes', { timeout: 120_000 }, async () => {
+  it('is built by another process if the first one freezes', async () => {
     // The first process gets no answer, so it cannot finish before it is frozen.
     const tap = await during(startWiretap(ldap.port));
     tap.state.silent = true;

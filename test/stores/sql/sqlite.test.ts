@@ -30,7 +30,7 @@ function readersOf(path: string): string[] {
 describe('the SQL store on SQLite', () => {
   const folder = mkdtempSync(join(tmpdir(), 'mxgate-sqlite-'));
   const path = join(folder, 'people.db');
-  const writer = new Database(path);
+  const writer = new Database(path, { timeout: 5000 });
   afterAll(() => rmSync(folder, { recursive: true }));
 
   const open = sqlStoreSuite({
