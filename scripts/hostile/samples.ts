@@ -83,6 +83,7 @@ function internalSamples(): Sample[] {
     },
     { ...post(`${INTERNAL}/doctor/check_count`, {}), query: { user_id: USER_ID } },
     post(`${INTERNAL}/doctor/config`, {}),
+    post(`${INTERNAL}/doctor/store`, { name: 'memory' }),
     post(`${INTERNAL}/doctor/callers`, {}),
     post(`${INTERNAL}/accounts/v1/standing`, { userId: USER_ID }),
     post(`${INTERNAL}/accounts/v1/name`, { userId: USER_ID }),
