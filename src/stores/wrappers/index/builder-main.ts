@@ -11,6 +11,9 @@ import { type BuildMessage, INDEX_PIPE } from './build-in-child.ts';
 import type { IndexOrder } from './order.ts';
 import { openOrderedStore } from './order.ts';
 
+/** A short listing is not worth a low priority. On a busy machine, that can make it miss the store's deadline. */
+const LOW_PRIORITY_FROM_PEOPLE = 5000;
+
 const send = (message: BuildMessage): void => void process.send?.(message);
 
 process.once('disconnect', () => process.exit());
@@ -30,17 +33,11 @@ async function build(order: IndexOrder): Promise<void> {
   const list = store[order.listing];
   if (!list) throw new Error('the store cannot list its people');
 
-  // Not before the store's code is loaded, which at a low priority takes many seconds on a busy machine.
-  try {
-    setPriority(constants.priority.PRIORITY_BELOW_NORMAL);
-  } catch {
-    // A sandbox may forbid it, and the index is needed all the same.
-  }
-
   let people = 0;
   const reporting: Listing = (receive, noteCursor) =>
     list((page) => {
       people += page.length;
+      if (people >= LOW_PRIORITY_FROM_PEOPLE) lowerPriority();
       send({ kind: 'progress', people });
       receive(page);
     }, noteCursor);
@@ -54,4 +51,12 @@ async function build(order: IndexOrder): Promise<void> {
   send({ kind: 'built', layout, cursor: built.cursor });
   const pipe = new Socket({ fd: INDEX_PIPE }).on('error', () => process.exit());
   for (const chunk of chunks) pipe.write(chunk);
+}
+
+function lowerPriority(): void {
+  try {
+    setPriority(constants.priority.PRIORITY_BELOW_NORMAL);
+  } catch {
+    // A sandbox may forbid it, and the index is needed all the same.
+  }
 }
