@@ -15,6 +15,7 @@ fi
 .venv/bin/pip install --quiet --disable-pip-version-check --requirement "$requirements"
 
 # Making its tables is most of Synapse's first start, so each test starts from a copy of this file.
+# Its background updates run now. During a test, one of them would empty the user directory for a while.
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cat >"$scratch/config.yaml" <<END
@@ -25,7 +26,7 @@ trusted_key_servers: []
 media_store_path: $scratch/media
 database: { name: sqlite3, args: { database: $scratch/empty.db } }
 END
-.venv/bin/update_synapse_database --database-config "$scratch/config.yaml" 2>"$scratch/log" || {
+.venv/bin/update_synapse_database --database-config "$scratch/config.yaml" --run-background-updates 2>"$scratch/log" || {
   cat "$scratch/log" >&2
   exit 1
 }
