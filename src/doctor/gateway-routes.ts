@@ -1,10 +1,7 @@
 import { hash } from 'node:crypto';
-import { readBody } from '../http/body.ts';
 import type { Counters } from '../http/counters.ts';
 import type { Route } from '../http/exchange.ts';
 import type { InternalCheck } from '../http/internal-access.ts';
-import { requireJsonObject } from '../matrix/json.ts';
-import type { Store } from '../stores/store.ts';
 
 export const CONFIG_PATH = '/_matrix-internal/doctor/config';
 export const STORE_PATH = '/_matrix-internal/doctor/store';
@@ -40,20 +37,6 @@ export function configRoute(describe: () => RunningConfig): Route {
     handle(context) {
       const { effective, defaultDatabase } = describe();
       context.body = { ...digestsOf(effective), defaultDatabase };
-    },
-  };
-}
-
-/** Tells `doctor` why the running gateway cannot use a store. Unlike `/ready`, it waits for a slow one. */
-export function storeRoute(stores: readonly Store[]): Route {
-  return {
-    name: 'internal',
-    method: 'post',
-    path: STORE_PATH,
-    async handle(context) {
-      const asked = requireJsonObject(await readBody(context.req), 'M_BAD_JSON');
-      const result = await stores.find(({ name }) => name === asked.name)?.check();
-      context.body = { trouble: result?.kind === 'down' ? result.reason : undefined };
     },
   };
 }

@@ -1,4 +1,4 @@
-import { callersRoute, configRoute, type RunningConfig, storeRoute } from '../doctor/gateway-routes.ts';
+import { callersRoute, configRoute, type RunningConfig } from '../doctor/gateway-routes.ts';
 import type { Feature } from '../feature.ts';
 import type { HomeserverTargets } from '../homeserver/targets.ts';
 import type { Counters } from '../http/counters.ts';
@@ -6,6 +6,7 @@ import type { InternalCheck } from '../http/internal-access.ts';
 import type { StoreChain } from '../stores/chain.ts';
 import { healthRoutes } from './health-routes.ts';
 import { createReadinessCheck } from './readiness.ts';
+import { storeRoute } from './store-route.ts';
 
 interface HealthServices {
   readonly targets: HomeserverTargets;
