@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { hashSync } from '@node-rs/bcrypt';
 import fc from 'fast-check';
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { SEARCH_ROWS } from '../../../src/stores/source.ts';
 import { startGateway, startStores } from '../../support/gateway.ts';
 import { during } from '../../support/lifetime.ts';
@@ -17,6 +17,8 @@ export interface EngineUnderTest {
   /** Runs SQL with every right, and `?` for each value. */
   run(sql: string, values?: unknown[]): Promise<unknown>;
   server: Subject['server'];
+  /** The server itself ends a query that takes too long. */
+  hasTimeLimit?: true;
   /** Joins SQL expressions as text. */
   concat(...parts: string[]): string;
   /** A condition that takes minutes. */
@@ -285,6 +287,15 @@ export function sqlStoreSuite(engine: EngineUnderTest) {
       await expect.poll(engine.slowQueries).toBe(0);
       await expect.poll(() => searchIds(store, 'quick')).toEqual(['@blank:example.org']);
     });
+
+    if (engine.hasTimeLimit) {
+      it("names the timeout when the server's time limit is heard of before our own", async () => {
+        const { store } = await open({ ...searching(`? <> '' AND ${engine.slow}`), timeout: '100ms' });
+        vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+        onTestFinished(() => void vi.useRealTimers());
+        expect(await searchIds(store, 'slow')).toMatchObject({ kind: 'down', key: 'sql.timeout' });
+      });
+    }
 
     it('forwards and checks passwords while searches fill their pool', async () => {
       const homeserver = await during(startRecorder(() => ({ limited: false, results: [] })));

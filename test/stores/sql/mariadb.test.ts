@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { MARIADB, type MariaDb, startMariaDb } from '../../support/mariadb.ts';
 import { KIM } from '../../support/people.ts';
 import { describeWith } from '../../support/requires.ts';
@@ -20,6 +20,7 @@ describeWith([MARIADB], 'the SQL store on MariaDB', () => {
     keys: () => ({ connection: `mysql://mxgate@127.0.0.1:${server.port}/site`, password: server.password }),
     run: (sql, values) => server.run(sql, values),
     server: () => server,
+    hasTimeLimit: true,
     concat: (...parts) => `concat(${parts})`,
     slow: 'sleep(600)',
     echoing: "extractvalue('<a/>', concat(full_name, '$', ?))",
@@ -47,13 +48,6 @@ describeWith([MARIADB], 'the SQL store on MariaDB', () => {
   it('suggests TLS when the server turns a plain connection away', async () => {
     await setGlobal('require_secure_transport', 'ON');
     await expectFault({ connection: tail() }, 'sql.connection', /or demands TLS/);
-  });
-
-  it("names the timeout when the server's time limit is heard of before our own", async () => {
-    const { store } = await open({ ...searching("? <> '' AND sleep(600)"), timeout: '100ms' });
-    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
-    onTestFinished(() => void vi.useRealTimers());
-    expect(await searchIds(store, 'slow')).toMatchObject({ kind: 'down', key: 'sql.timeout' });
   });
 
   it('connects through a Unix socket', async () => {

@@ -30,6 +30,7 @@ describeWith([POSTGRES, PGBOUNCER], 'the SQL store on PostgreSQL', () => {
       );
     },
     server: () => server,
+    hasTimeLimit: true,
     concat: (...parts) => `concat(${parts})`,
     slow: 'pg_sleep(600) IS NULL',
     echoing: '?::regclass IS NULL',

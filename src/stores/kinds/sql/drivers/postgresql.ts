@@ -5,7 +5,7 @@ import type { StoreFault } from '../../../fault.ts';
 import { Row } from '../row.ts';
 import { POSTGRESQL } from '../syntax/dialect.ts';
 import type { Server } from './server.ts';
-import { PAGE_ROWS, QueryRefusal, type Session } from './session.ts';
+import { PAGE_ROWS, QueryRefusal, QueryTimeout, type Session } from './session.ts';
 
 /** @see https://www.postgresql.org/docs/current/errcodes-appendix.html */
 const STATE = {
@@ -13,6 +13,7 @@ const STATE = {
   notAuthorised: '28000',
   wrongPassword: '28P01',
   noPrivilege: '42501',
+  queryCancelled: '57014',
 };
 const SESSION_ENDED = /^(?:08|57P|25P03)/;
 // A gateway that freezes in the middle of a read must not hold up the database's vacuum and upgrades for ever.
@@ -120,6 +121,7 @@ export class PostgresqlSession implements Session {
 }
 
 function refusalOf({ code = 'unknown', position, message }: pg.DatabaseError): QueryRefusal {
+  if (code === STATE.queryCancelled) return new QueryTimeout(code);
   // Only errors in the statement's own text have a position.
   return new QueryRefusal(code, position !== undefined || code === STATE.noPrivilege ? message : undefined);
 }
