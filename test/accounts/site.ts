@@ -286,8 +286,6 @@ export class Site {
       use_insecure_ssl_client_just_for_testing_do_not_use: true,
       rc_third_party_invite: unlimited,
       rc_3pid_validation: unlimited,
-      // `synapse_port_db` refuses a database that still has any to do.
-      background_updates: { sleep_duration_ms: 0 },
     };
   }
 }
