@@ -31,9 +31,9 @@ describeWith([NGINX], "the nginx files, below Debian's own nginx.conf", () => {
     const main = readFileSync('/etc/nginx/nginx.conf', 'utf8');
     for (const [name, text] of Object.entries({ ...files, 'nginx.conf': main })) {
       const local = text
+        .replaceAll(/\/(?:etc\/nginx|var\/log\/nginx|run)(?=\/)/g, top)
         .replaceAll(/\/etc\/letsencrypt\/live\/[^/]+\/fullchain.pem/g, certificates.certFile)
         .replaceAll(/\/etc\/letsencrypt\/live\/[^/]+\/privkey.pem/g, certificates.keyFile)
-        .replaceAll(/\/(?:etc\/nginx|var\/log\/nginx|run)(?=\/)/g, top)
         .replace('listen 443', `listen unix:${top}/4.sock`)
         .replace('listen [::]:443', `listen unix:${top}/6.sock`);
       mkdirSync(dirname(join(top, name)), { recursive: true });
