@@ -77,7 +77,7 @@ describeWith([SYNAPSE, OPENLDAP], 'accounts, with Synapse and OpenLDAP', () => {
       await site.synapse.restart({ settings: { database } });
     }
 
-    it('lets no leaver back in, and takes nothing from those who stay', async () => {
+    it('lets no leaver back in, and takes nothing from those who stay', { timeout: 360_000 }, async () => {
       const postgres = await during(startPostgres());
       for (const localpart of ['oldhand', 'retired'])
         await registerUser(site.synapse, { localpart, password: OWN_PASSWORD });
@@ -99,7 +99,8 @@ describeWith([SYNAPSE, OPENLDAP], 'accounts, with Synapse and OpenLDAP', () => {
       expect(await site.whoami(stayer)).toBe(stayer.userId);
 
       await site.directory.setAddress(stayer, 'stayer@example.org');
-      await expect.poll(() => site.addressesInSynapse(stayer)).toEqual([stayer.email]);
+      // The first check after the move is slow, and mxgate then rests three times as long.
+      await expect.poll(() => site.addressesInSynapse(stayer), { timeout: 90_000 }).toEqual([stayer.email]);
     });
   });
 });
