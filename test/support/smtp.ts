@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
+import PostalMime from 'postal-mime';
 import { SMTPServer, type SMTPServerOptions } from 'smtp-server';
 
 export interface ReceivedMail {
@@ -26,8 +27,9 @@ export async function startSmtp(options: SMTPServerOptions = {}) {
     closeTimeout: 1,
     async onData(stream, { envelope: { mailFrom, rcptTo }, secure, user }, done) {
       const raw = (await buffer(stream)).toString();
+      const { subject = '', text = '', html = '' } = await PostalMime.parse(raw);
       const from = mailFrom ? mailFrom.address : '';
-      mails.push({ from, to: rcptTo.map(({ address }) => address), secure, user, raw, ...readMail(raw) });
+      mails.push({ from, to: rcptTo.map(({ address }) => address), secure, user, raw, subject, text, html });
       done();
     },
     ...options,
@@ -51,23 +53,3 @@ export async function startSmtp(options: SMTPServerOptions = {}) {
 }
 
 export type Smtp = Awaited<ReturnType<typeof startSmtp>>;
-
-function readMail(raw: string) {
-  const subject = (/^Subject: (.*(?:\r\n[ \t].*)*)/m.exec(raw)?.[1] ?? '')
-    .replace(/\r\n/g, '')
-    .replace(/=\?UTF-8\?([BQ])\?([^?]*)\?=(?:\s+(?==\?))?/g, (_, encoding, word) =>
-      decode(word.replaceAll('_', ' '), encoding === 'B' ? 'base64' : 'quoted-printable'),
-    );
-  const part = (type: string) => {
-    const found = raw.split(/\r\n--\S{16,}\r\n/).find((part) => part.includes(`Content-Type: ${type}`)) ?? '';
-    const encoding = /^Content-Transfer-Encoding: (.*)/m.exec(found)?.[1];
-    return decode(found.slice(found.indexOf('\r\n\r\n') + 4), encoding).replaceAll('\r\n', '\n');
-  };
-  return { subject, text: part('text/plain'), html: part('text/html') };
-}
-
-function decode(text: string, encoding: string | undefined): string {
-  if (encoding === 'base64') return Buffer.from(text, 'base64').toString();
-  if (encoding !== 'quoted-printable') return text;
-  return decodeURIComponent(text.replaceAll('=\r\n', '').replaceAll('%', '%25').replaceAll('=', '%'));
-}

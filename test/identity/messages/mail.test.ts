@@ -71,6 +71,13 @@ describe('the built-in mails', () => {
     expect(mails[1].text).toContain(`${GUEST.address} was removed`);
     expect(logText()).not.toMatch(/481516|guest/);
   });
+
+  it('keep a link whole whose wrapped lines look like a boundary', async () => {
+    const { mails, sendValidation } = await setUp();
+    const link = `https://example.org/submitToken?sid=${'-'.repeat(200)}`;
+    await sendValidation(GUEST, { ...VALIDATION, link });
+    expect(mails[0].text).toContain(`\n${link}\n`);
+  });
 });
 
 describe('SMTP', () => {
