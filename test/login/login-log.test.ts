@@ -101,7 +101,7 @@ describeWith([SYNAPSE, OPENLDAP], 'why a login failed, with Synapse and OpenLDAP
       { outcome: 'accepted', reason: 'right-password', ...common },
       { outcome: 'refused', reason: 'wrong-password', ...common },
     ]);
-    expect(stack.gateway.logText()).not.toMatch(/not-right|wörd|kim@|7700 ?900/);
+    expect(stack.gateway.logText()).not.toMatch(/not-right|wörd|kim@|7700/);
   });
 
   it.each([

@@ -62,7 +62,7 @@ describe('SMS', () => {
     const { sendUnbindNotice, logText } = await setUp(() => [status, { code, message: `+${PHONE.address}` }]);
     await expect(sendUnbindNotice(PHONE)).rejects.toMatchObject({ errcode });
     expect(logText()).toContain(logged);
-    expect(logText()).not.toMatch(/7700 ?900|sms-secret/);
+    expect(logText()).not.toMatch(/7700|sms-secret/);
   });
 
   it('gives up on a service that never answers', async () => {
